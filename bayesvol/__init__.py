@@ -1,0 +1,1 @@
+"""How is volatility risk priced? Bayesian and classical answers, side by side."""

@@ -1,0 +1,1 @@
+"""Priors, whitening, the sampler and its result."""

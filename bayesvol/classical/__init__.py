@@ -1,0 +1,1 @@
+"""Classical estimation in plain NumPy and SciPy."""

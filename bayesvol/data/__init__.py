@@ -1,0 +1,1 @@
+"""Files, downloads and user input, turned into clean dated series."""

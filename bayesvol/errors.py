@@ -1,0 +1,59 @@
+"""The errors and warnings that bayesvol raises."""
+
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+
+
+class DataError(ValueError):
+    """Input that cannot be used. The message names the cause and the remedy."""
+
+
+class SamplingError(RuntimeError):
+    """The sampler could not run at all."""
+
+
+class BayesvolWarning(UserWarning):
+    """The parent of every warning below."""
+
+
+class DataWarning(BayesvolWarning):
+    """The data were used, but something was dropped, assumed or looks wrong."""
+
+
+class UnitsWarning(BayesvolWarning):
+    """A series may be in other units than it should be."""
+
+
+class ConvergenceWarning(BayesvolWarning):
+    """A sampler or an optimizer did not reach an answer that can be trusted."""
+
+
+class IdentificationWarning(BayesvolWarning):
+    """The data say too little about a parameter for its standard error to hold."""
+
+
+class ModelWarning(BayesvolWarning):
+    """The model is not being used as it assumes."""
+
+
+def warn(message: str, category: type[BayesvolWarning]) -> None:
+    """Warn at the caller's own line, however deep in the package the trouble was found."""
+    warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Answer a bad option with the valid ones."""
+    if not any(value == choice for choice in choices):
+        listed = ", ".join(repr(choice) for choice in choices)
+        raise DataError(f"{name} must be one of {listed}, not {value!r}.")
+
+
+def require_count(name: str, value: object, minimum: int = 1) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < minimum:
+        raise DataError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+
+
+def require_probability(name: str, value: float) -> None:
+    if isinstance(value, str) or not 0 < value < 1:
+        raise DataError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Log-normal stochastic volatility."""
