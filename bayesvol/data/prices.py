@@ -1,8 +1,87 @@
-"""Closing prices from a file."""
+"""Prices, one series or a whole table, from a CSV, text or Excel file in any layout."""
 
+from collections.abc import Collection
+from typing import Literal
+
+import numpy as np
 import pandas as pd
 
+from bayesvol.data.reading.closes import closes, only_numeric_column
+from bayesvol.data.reading.options import ReadOptions
+from bayesvol.data.reading.table import naming, open_table
+from bayesvol.errors import DataError
 from bayesvol.files import PathLike
+
+
+def read_prices(
+    path: PathLike,
+    column: str | None = None,
+    *,
+    date_column: str | None = None,
+    dayfirst: bool | None = None,
+    yearfirst: bool = False,
+    decimal: str | None = None,
+    separator: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    missing: Collection[str] = (),
+    symbol: str | None = None,
+    repeats: Literal["refuse", "last"] = "refuse",
+) -> pd.Series:
+    """Closes as a float Series on ascending dates: the adjusted close when there is one.
+
+    Rows with no price, such as holidays, are left out. Intraday prices keep their time of day, in
+    UTC if the file gives offsets. The layout is found from the file. Where it cannot be, a
+    `DataError` names the argument that settles it:
+
+    - `column`, `date_column`, `sheet`: a name, in any letter case. "column 2" is the second.
+    - `dayfirst`: whether 01/02/2024 is 1 February. `yearfirst`: whether 24-01-02 is in 2024.
+    - `decimal`: "." or ",". `separator`: one character. `encoding`: such as "cp1250".
+    - `missing`: further marks that mean no value.
+    - `symbol`: which rows to read from a file that stacks several series.
+    - `repeats`: "last" keeps the later of rows with one time stamp, as in tick data.
+    """
+    options = ReadOptions(
+        date_column=date_column, dayfirst=dayfirst, yearfirst=yearfirst, decimal=decimal,
+        separator=separator, sheet=sheet, encoding=encoding, missing=missing, symbol=symbol,
+        repeats=repeats,
+    )  # fmt: skip
+    with naming(path) as file:
+        return closes(open_table(file, options), column)
+
+
+def read_series(
+    path: PathLike,
+    column: str | None = None,
+    *,
+    date_column: str | None = None,
+    dayfirst: bool | None = None,
+    yearfirst: bool = False,
+    decimal: str | None = None,
+    separator: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    missing: Collection[str] = (),
+    symbol: str | None = None,
+    repeats: Literal["refuse", "last"] = "refuse",
+) -> pd.Series:
+    """One numeric column of any sign, such as returns, from its first value to its last.
+
+    Gaps stay as NaN. `column` may be left out if there is only one. See `read_prices`.
+    """
+    options = ReadOptions(
+        date_column=date_column, dayfirst=dayfirst, yearfirst=yearfirst, decimal=decimal,
+        separator=separator, sheet=sheet, encoding=encoding, missing=missing, symbol=symbol,
+        repeats=repeats,
+    )  # fmt: skip
+    with naming(path) as file:
+        table = open_table(file, options)
+        chosen = only_numeric_column(table) if column is None else table.find(column)
+        series = table.frame([chosen]).iloc[:, 0]
+        filled = np.flatnonzero(series.notna())
+        if not len(filled):
+            raise DataError(f"column {series.name!r} has no values. Choose another.")
+        return series.iloc[filled[0] : filled[-1] + 1]
 
 
 def read_table(
@@ -10,24 +89,23 @@ def read_table(
     *,
     date_column: str | None = None,
     dayfirst: bool | None = None,
+    yearfirst: bool = False,
     decimal: str | None = None,
+    separator: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    missing: Collection[str] = (),
+    symbol: str | None = None,
+    repeats: Literal["refuse", "last"] = "refuse",
 ) -> pd.DataFrame:
-    """Every numeric column of a file, on ascending dates."""
-    table = pd.read_csv(path, index_col=date_column or 0, decimal=decimal or ".", encoding=encoding)
-    table.index = pd.to_datetime(table.index, dayfirst=bool(dayfirst)).rename("date")
-    return table.select_dtypes("number").astype(float).sort_index()
-
-
-def read_series(path: PathLike, column: str | None = None, **options) -> pd.Series:
-    """One numeric column of a file, on ascending dates."""
-    table = read_table(path, **options)
-    return table[column or table.columns[0]]
-
-
-def read_prices(path: PathLike, column: str | None = None, **options) -> pd.Series:
-    """Closes as a float Series on ascending dates."""
-    table = read_table(path, **options)
-    names = {name.lower(): name for name in table}
-    return table[column or names.get("adj close") or names["close"]].dropna()
+    """Every numeric column as floats on ascending dates, with gaps as NaN. See `read_prices`."""
+    options = ReadOptions(
+        date_column=date_column, dayfirst=dayfirst, yearfirst=yearfirst, decimal=decimal,
+        separator=separator, sheet=sheet, encoding=encoding, missing=missing, symbol=symbol,
+        repeats=repeats,
+    )  # fmt: skip
+    with naming(path) as file:
+        table = open_table(file, options)
+        if not table.numeric_columns:
+            raise DataError("no column holds numbers. Check that this is the right file.")
+        return table.frame(table.numeric_columns)

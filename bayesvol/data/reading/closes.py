@@ -1,0 +1,113 @@
+"""Which column of a table holds the closing prices, and whether they can be prices."""
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.reading.numbers import are_missing
+from bayesvol.data.reading.options import ASK_COLUMN, listed
+from bayesvol.data.reading.table import Table
+from bayesvol.data.reading.words import Role, role_of
+from bayesvol.errors import DataError
+
+_LONGEST_HOLIDAY = 7  # rows
+_LARGEST_MOVE = 50.0  # times the price before
+
+
+def closes(table: Table, name: str | None) -> pd.Series:
+    column = _close_column(table) if name is None else table.find(name)
+    values = table.numbers(column)
+    series = table.ordered({table.names[column]: values}).iloc[:, 0]
+    prices = series.dropna()
+    if prices.empty:
+        raise DataError(f"column {series.name!r} has no values. Name another in {ASK_COLUMN}.")
+    if prices.min() <= 0:
+        first = prices[prices <= 0].iloc[:1]
+        raise DataError(
+            f"column {prices.name!r} is {first.iloc[0]:g} on {_day(first.index[0])}, which is no "
+            f"price. Name the prices in {ASK_COLUMN}; read returns with read_series; or, if it "
+            "marks a gap, list it in missing=."
+        )
+    if len(prices) < len(series):
+        _report_gaps(table, series, np.isnan(values))
+    _report_slips(table, prices)
+    return prices
+
+
+def only_numeric_column(table: Table) -> int:
+    columns = [i for i in table.numeric_columns if not _counts_rows(table, i)]
+    if len(columns) == 1:
+        return columns[0]
+    if not columns:
+        raise DataError("no column holds numbers. Check that this is the right file.")
+    names = listed(table.names[i] for i in columns)
+    raise DataError(f"it is not clear which of {names} to read. Name one in {ASK_COLUMN}.")
+
+
+def _close_column(table: Table) -> int:
+    roles = {i: role_of(table.names[i]) for i in table.value_columns}
+    empty = []
+    for role in (Role.ADJUSTED_CLOSE, Role.CLOSE, Role.LAST, Role.PRICE):
+        named = [i for i in roles if roles[i] is role]
+        found = [i for i in named if i in table.numeric_columns or _has_digits(table, i)]
+        if len(found) > 1:
+            names = listed(table.names[i] for i in found)
+            raise DataError(f"{names} could each be the close. Name one in {ASK_COLUMN}.")
+        if found:
+            if empty:
+                table.warn(f"{listed(empty)} has no values, so {table.names[found[0]]!r} is read.")
+            return found[0]
+        empty += [table.names[i] for i in named]
+    column = only_numeric_column(table)
+    if roles[column] is Role.OTHER:
+        raise DataError(
+            f"{table.names[column]!r} does not sound like a closing price. "
+            f"If it is one, name it in {ASK_COLUMN}."
+        )
+    return column
+
+
+def _has_digits(table: Table, column: int) -> bool:
+    return bool(table.cells(column).str.contains(r"\d").any())
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """The unnamed row numbers that pandas and R write."""
+    if table.layout.header.labels[column] not in ([], ["Unnamed: 0"]) or column > 0:
+        return False
+    return bool(table.cells(column).str.fullmatch(r"\d+").all())
+
+
+def _report_gaps(table: Table, series: pd.Series, blank: np.ndarray) -> None:
+    """Holidays go unremarked. A price missing from a period with trading does not."""
+    filled = np.flatnonzero(series.notna())
+    inside = series.iloc[filled[0] : filled[-1] + 1]
+    gaps = inside.index[inside.isna()]
+    daily = len(series) > 1 and series.index.diff().median() == pd.Timedelta(days=1)
+    if daily and np.diff(filled).max(initial=0) <= _LONGEST_HOLIDAY + 1:
+        traded = np.zeros(blank.sum(), dtype=bool)
+        for column in table.numeric_columns:
+            cells = table.cells(column)[blank]
+            traded |= ~are_missing(cells, ["0", *table.options.missing_marks])
+        gaps = gaps[gaps.isin(table.rows.dates[blank][traded])]
+    if len(gaps):
+        more = f" and {len(gaps) - 1} more dates" if len(gaps) > 1 else ""
+        table.warn(
+            f"{series.name!r} has no value on {_day(gaps[0])}{more}, so the next return will "
+            "span the gap. read_series keeps gaps as NaN."
+        )
+
+
+def _report_slips(table: Table, prices: pd.Series) -> None:
+    values = prices.to_numpy()
+    ratios = values[1:] / values[:-1]
+    slips = np.flatnonzero((ratios > _LARGEST_MOVE) | (ratios < 1 / _LARGEST_MOVE))
+    if len(slips):
+        before, after = values[slips[0] :][:2]
+        table.warn(
+            f"{prices.name!r} goes from {before:g} to {after:g} on "
+            f"{_day(prices.index[slips[0] + 1])}. Check for a lost decimal mark or a change of unit."
+        )
+
+
+def _day(stamp: pd.Timestamp) -> str:
+    return str(stamp).removesuffix(" 00:00:00")

@@ -1,0 +1,84 @@
+"""Dates written as bare numbers: 20240131, 202401, 1871.1, spreadsheet serials, Unix times."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.errors import DataError
+
+_YEAR = r"(1[6-9]\d\d|2[01]\d\d)"
+_MONTH = r"(0[1-9]|1[0-2])"
+_DAY = r"(0[1-9]|[12]\d|3[01])"
+_WHOLE = r"(?:[.,]0+)?"
+
+# Each code's pattern, and how to spell it as text that `days` reads. The first that fits is taken.
+_SPELLINGS = {
+    "yyyymmdd": (rf"{_YEAR}{_MONTH}{_DAY}{_WHOLE}", r"\1-\2-\3"),
+    "yyyymmddhhmmss": (rf"{_YEAR}{_MONTH}{_DAY}[ T]?(\d\d)(\d\d)(\d\d)(Z?)", r"\1-\2-\3 \4:\5:\6\7"),
+    "yyyymmddhhmm": (rf"{_YEAR}{_MONTH}{_DAY}[ T]?(\d\d)(\d\d)", r"\1-\2-\3 \4:\5"),
+    "yyyymm": (rf"{_YEAR}{_MONTH}{_WHOLE}", r"\1-\2"),
+    "yyyy": (rf"{_YEAR}{_WHOLE}", r"\1-01"),
+    "yyyyq": (rf"{_YEAR}[.,]?([1-4]){_WHOLE}", r"\1Q\2"),
+    "yyyy.mm": (rf"{_YEAR}[.,](0[1-9]|1[0-2]?)0*", r"\1-\2"),
+    "mm.yyyy": (rf"(0?[1-9]|1[0-2])\.{_YEAR}", r"\2-\1"),
+    "ddmmyyyy": (rf"([0-3]?\d)([0-3]\d){_YEAR}", r"\1/\2/\3"),
+    "yymmdd": (r"(\d\d)([0-3]\d)(\d\d)", r"\1-\2-\3"),
+    "serial": (r"[1-7]\d{4}(?:[.,]\d+)?", ""),
+    "unix": (r"\d{9,10}(?:\.\d+)?|\d{12,13}|\d{15,16}|\d{18,19}", ""),
+}
+# These are dates even with no header to say so.
+SELF_EVIDENT = ("yyyymmdd", "yyyymmddhhmmss", "yyyymmddhhmm", "yyyymm")
+COUNTS = ("serial", "unix")
+
+
+def find_code(cells: Sequence[str]) -> str | None:
+    """The code that fits most of the cells that start with a digit."""
+    numeric = [cell for cell in cells if cell[:1].isdigit()]
+    fits = {
+        code: sum(bool(re.fullmatch(pattern, cell)) for cell in numeric)
+        for code, (pattern, _) in _SPELLINGS.items()
+    }
+    # Looser codes also fit a stricter one's typing errors, and must not win through them.
+    enough = max(0.9 * max(fits.values()), 0.6 * len(numeric), 1)
+    return next((code for code, count in fits.items() if count >= enough), None)
+
+
+def fits_code(cell: str, code: str) -> bool:
+    return bool(re.fullmatch(_SPELLINGS[code][0], cell))
+
+
+def spelled_out(cells: pd.Series, code: str) -> pd.Series:
+    pattern, spelling = _SPELLINGS[code]
+    if code == "yyyy.mm":
+        # A spreadsheet drops the zero of October, 1871.10.
+        cells = cells.str.replace(r"^(\d{4}[.,]1)$", r"\g<1>0", regex=True)
+    return cells.str.replace(f"^{pattern}$", spelling, regex=True)
+
+
+def counted_times(cells: pd.Series, code: str) -> np.ndarray:
+    """Spreadsheet days since 1899-12-30, or Unix time in any of its units."""
+    fits = cells.str.fullmatch(_SPELLINGS[code][0]).to_numpy()
+    text = cells[fits].str.replace(",", ".")
+    times = np.full(len(cells), "NaT", "datetime64[us]")
+    if code == "serial":
+        # A serial has too few digits for anything finer than a second.
+        seconds = np.round(text.astype(float).to_numpy() * 86400).astype("timedelta64[s]")
+        times[fits] = np.datetime64("1899-12-30") + seconds
+        _require_spreadsheet_epoch(times[fits])
+    else:
+        counts = text.astype(float).to_numpy()
+        per_second = 1000.0 ** ((np.log10(np.median(counts)) - 8) // 3)
+        times[fits] = np.round(counts * (1e6 / per_second)).astype("datetime64[us]")
+    return times
+
+
+def _require_spreadsheet_epoch(times: np.ndarray) -> None:
+    """Stata, SAS, R and old Macs count days from other years, which moves the weekend."""
+    weekdays = set(pd.DatetimeIndex(times).dayofweek)
+    if len(times) >= 15 and len(weekdays) == 5 and weekdays not in ({*range(5)}, {6, *range(4)}):
+        raise DataError(
+            "read as spreadsheet serial numbers, the dates skip weekdays and fall on weekends, "
+            "so they count from another day. Save them as dates such as 2024-01-31."
+        )

@@ -1,0 +1,166 @@
+"""Where a table lies in a grid: its date column, its header and its first and last row."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayesvol.data.reading import codes, words
+from bayesvol.data.reading.days import CLOCK, looks_like_date
+from bayesvol.data.reading.grid import Grid
+from bayesvol.data.reading.header import Header, find_header
+from bayesvol.data.reading.numbers import is_missing, looks_like_number
+from bayesvol.data.reading.options import ASK_DATE_COLUMN, listed
+from bayesvol.errors import DataError
+
+
+class NoTableError(DataError):
+    """Nothing in the grid looks like dated rows, as on a sheet of notes."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Header
+    start: int  # the first dated row
+    date: int
+    code: str | None  # how dates are written if they are bare numbers
+    parts: dict[str, int]  # the "month", "quarter" and "day" columns beside one of years
+    time: int | None
+
+    @property
+    def stamp_columns(self) -> set[int | None]:
+        return {self.date, self.time, *self.parts.values()}
+
+    def date_cells(self, grid: Grid, start: int, stop: int) -> tuple[pd.Series, str | None]:
+        """The dates as one column of text, and their code."""
+        cells = grid.cells(self.date, start, stop)
+        if not self.parts:
+            return cells, self.code
+        parts = {name: grid.cells(i, start, stop) for name, i in self.parts.items()}
+        year, *rest = (c.str.replace(r"[.,]0+$", "", regex=True) for c in (cells, *parts.values()))
+        if "quarter" in parts:
+            joined = year + "Q" + rest[0].str.lstrip("QqTt")
+        else:
+            joined = year.str.cat(rest, sep="-")
+        return joined.where(cells.str.contains(r"^\d"), cells), None
+
+
+def find_layout(grid: Grid, date_column: str | None) -> Layout:
+    candidates = [_layout_on(grid, i, named=date_column) for i in range(len(grid.columns))]
+    found = [layout for layout in candidates if layout is not None]
+    if date_column is not None:
+        found = [lay for lay in found if lay.date in lay.header.matches(date_column)]
+        if not found:
+            others = [lay for i in range(len(grid.columns)) if (lay := _layout_on(grid, i, None))]
+            names = listed(layout.header.names[layout.date] for layout in others)
+            raise NoTableError(
+                f"there is no column of dates named {date_column!r}. "
+                + (f"Give {ASK_DATE_COLUMN} one of {names}." if others else _what_is_there(grid))
+            )
+    if not found:
+        raise NoTableError(
+            f"found no rows with a date and a number. {_what_is_there(grid)} "
+            f"If one column holds dates, name it in {ASK_DATE_COLUMN}."
+        )
+    best = max(map(_rank, found))
+    first, *rivals = [layout for layout in found if _rank(layout) == best]
+    if any(not grid.cells(r.date, r.start).equals(grid.cells(first.date, r.start)) for r in rivals):
+        names = listed(layout.header.names[layout.date] for layout in (first, *rivals))
+        raise DataError(f"{names} all hold dates. Name one in {ASK_DATE_COLUMN}.")
+    return first
+
+
+def _rank(layout: Layout) -> tuple[bool, int, bool]:
+    likeness = max(map(words.date_likeness, layout.header.labels[layout.date]), default=0)
+    return layout.code != "yyyy" and likeness > 0, likeness, layout.code is None
+
+
+def _what_is_there(grid: Grid) -> str:
+    first = next((row for row in grid.head if any(row)), [])
+    return f"The file starts with {listed(filter(None, first), 8) or 'nothing'}."
+
+
+def _layout_on(grid: Grid, column: int, named: str | None) -> Layout | None:
+    """The layout if this column holds the dates."""
+    cells = [row[column] for row in grid.head]
+    with_digits = [cell for cell in cells if re.search(r"\d", cell)]
+    sample = with_digits[-30:]
+    code = None
+    if 2 * sum(map(looks_like_date, sample)) < max(len(sample), 1):
+        labelled = any(words.date_likeness(cell) for cell in cells if not cell[:1].isdigit())
+        if not (labelled or named or not any(any(row[:column]) for row in grid.head)):
+            return None
+        code = codes.find_code(with_digits)
+        if code is None:
+            return None
+    dated = [codes.fits_code(cell, code) if code else looks_like_date(cell) for cell in cells]
+    start = _first_row(grid.head, column, dated)
+    if start is None:
+        return None
+    header = find_header(grid, start, column)
+    if code and not named and not _is_trusted(code, header.labels[column], cells[start:]):
+        return None
+    parts = _date_parts(header) if code == "yyyy" else {}
+    return Layout(header, start, column, code, parts, _time_column(grid, header, start, column))
+
+
+def _is_trusted(code: str, labels: Sequence[str], cells: Sequence[str]) -> bool:
+    """Prices and volumes can look like coded dates, so the header must not say otherwise."""
+    likeness = max(map(words.date_likeness, labels), default=0)
+    if likeness == 2 or (likeness and code not in ("yyyy", "yyyyq", "yyyy.mm")):
+        return True
+    if code == "yyyy" and not labels:
+        years = [int(cell[:4]) for cell in cells if codes.fits_code(cell, code)]
+        return len(years) > 1 and max(years) - min(years) + 1 == len(years)
+    return code in codes.SELF_EVIDENT
+
+
+def _first_row(rows: list[list[str]], column: int, dated: list[bool]) -> int | None:
+    """A date in a title, or in "Exported, 2024-01-31", does not start the table."""
+
+    def others(row: list[str]) -> list[str]:
+        return [cell for i, cell in enumerate(row) if i != column and not is_missing(cell)]
+
+    numbered = (i for i, row in enumerate(rows) if dated[i] and any(map(looks_like_number, others(row))))
+    first = next(numbered, None)
+    if first is None:
+        # A series may start long after its dates do.
+        return dated.index(True) if sum(dated) > 100 else None
+    for i in range(first + 1, min(first + 30, len(rows) - 1)):
+        heads_table = words.date_likeness(rows[i][column]) == 2 and others(rows[i])
+        if heads_table and sum(dated[:i]) <= 3 and dated[i + 1] and rows[i] not in rows[:i]:
+            first = i + 1
+    while first and dated[first - 1]:
+        first -= 1
+    return first
+
+
+def _date_parts(header: Header) -> dict[str, int]:
+    vocabularies = {"month": words.MONTH, "day": words.DAY, "quarter": words.QUARTER}
+    parts = {
+        part: i
+        for part, vocabulary in vocabularies.items()
+        for i, name in enumerate(header.names)
+        if words.is_named(name, vocabulary)
+    }
+    keep = ("month", "day") if "month" in parts else ("quarter",)
+    return {part: i for part, i in parts.items() if part in keep}
+
+
+def _time_column(grid: Grid, header: Header, start: int, date: int) -> int | None:
+    """A column of times of day: the one named so, or else the only one."""
+    rows = grid.head[start : start + 20]
+    found = []
+    for i, name in enumerate(header.names):
+        named = bool(words.TIME & set(words.words_of(name)))
+        alone = words.is_named(name, words.TIME)
+        shapes = Counter(
+            bool(re.fullmatch(CLOCK, row[i]) or (alone and re.fullmatch(r"\d{1,6}", row[i])))
+            for row in rows
+        )
+        if i != date and shapes[True] > shapes[False]:
+            found.append((alone, named, i))
+    best = [i for *rank, i in found if tuple(rank) == max(found)[:2]]
+    return best[0] if len(best) == 1 else None

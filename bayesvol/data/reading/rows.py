@@ -1,0 +1,177 @@
+"""Which rows of a table are data, and their dates. No row with numbers is dropped in silence."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.reading import codes
+from bayesvol.data.reading.days import looks_like_date
+from bayesvol.data.reading.grid import Grid
+from bayesvol.data.reading.layout import Layout
+from bayesvol.data.reading.numbers import is_missing, looks_like_number
+from bayesvol.data.reading.options import ASK_DATE_COLUMN, ReadOptions, listed, quoted
+from bayesvol.data.reading.stamps import as_index, parse_stamps, with_times
+from bayesvol.data.reading.words import date_likeness, fold, words_of
+from bayesvol.errors import DataError, DataWarning, warn
+
+
+@dataclass(frozen=True)
+class Rows:
+    start: int
+    stop: int
+    kept: np.ndarray | slice  # of the rows from start to stop
+    lines: pd.Index
+    dates: pd.DatetimeIndex
+    period: str | None
+
+    def cells(self, grid: Grid, column: int) -> pd.Series:
+        return grid.cells(column, self.start, self.stop).iloc[self.kept]
+
+
+def find_rows(grid: Grid, layout: Layout, source: str, options: ReadOptions) -> Rows:
+    start, stop = layout.start, _stop(grid, layout)
+    cells, code = layout.date_cells(grid, start, stop)
+    stamps = parse_stamps(cells, code, options)
+    kept = ~np.isnat(stamps.local)
+    above = range(0 if layout.header.row is None else layout.header.row + 1, start)
+    undated = [*above, *(start + np.flatnonzero(~kept)).tolist(), *range(stop, len(grid))]
+    notes = _check_undated(grid, layout, undated, range(start, stop))
+    notes += _check_widths(grid, layout, kept)
+    if options.symbol is not None:
+        kept &= _has_symbol(grid, start, stop, options.symbol)
+    if not kept.any():
+        raise DataError(f"no row has a whole date. Name the dates' column in {ASK_DATE_COLUMN}.")
+    for note in notes:
+        warn(f"{source}: {note}", DataWarning)
+    labels = layout.header.labels[layout.date]
+    midnights = (stamps.local[kept] == stamps.local[kept].astype("datetime64[D]")).all()
+    if layout.time is not None and midnights and pd.Index(stamps.local[kept]).has_duplicates:
+        stamps = with_times(stamps, grid.cells(layout.time, start, stop))
+        labels = labels + layout.header.labels[layout.time]
+    in_utc = any(word in ("utc", "gmt") for word in words_of(" ".join(labels)))
+    in_utc = in_utc and not re.search(r"[+-]\s?\d", " ".join(labels))
+    rows = slice(None) if kept.all() else kept
+    dates = as_index(stamps, rows, in_utc)
+    return Rows(start, stop, rows, cells.index[rows], dates, stamps.period)
+
+
+def in_date_order(
+    frame: pd.DataFrame, lines: pd.Index, options: ReadOptions, symbols: Callable[[], list[str]]
+) -> pd.DataFrame:
+    """Sorted, with exact repeats dropped and conflicting ones refused."""
+    if frame.index.is_monotonic_increasing and frame.index.is_unique:
+        return frame
+    rows = np.arange(len(frame))
+    if frame.index.is_monotonic_decreasing and not frame.index.is_monotonic_increasing:
+        rows = rows[::-1]
+    rows = rows[np.argsort(frame.index.asi8[rows], kind="stable")]
+    frame = frame.iloc[rows]
+    repeated = np.diff(frame.index.asi8) == 0
+    if not repeated.any():
+        return frame
+    # A row with nothing in it, such as a note of a dividend, conflicts with none.
+    filled = np.flatnonzero(frame.notna().any(axis=1))
+    pairs = np.flatnonzero(np.diff(frame.index.asi8[filled]) == 0)
+    first, second = (frame.to_numpy()[filled[pairs + step]] for step in (0, 1))
+    differ = ((first != second) & ~(np.isnan(first) & np.isnan(second))).any(axis=1)
+    if differ.any() and options.repeats == "refuse":
+        pair = filled[pairs[differ][0] :][:2]
+        one, other = sorted(lines[rows[pair]])
+        date = str(frame.index[pair[0]]).removesuffix(" 00:00:00")
+        remedy = 'Delete the wrong line, or pass repeats="last" to keep the later one.'
+        if names := symbols():
+            remedy = f"If the file holds several series, give symbol= one of {listed(names)}."
+        raise DataError(f"lines {one} and {other} give different values for {date}. {remedy}")
+    return frame.groupby(level=0).last()
+
+
+def _stop(grid: Grid, layout: Layout) -> int:
+    """One past the last row with a date. A date alone on its line is a footer."""
+    for row in reversed(range(layout.start, len(grid))):
+        if grid.widths[row] > 1:
+            cell = grid.columns[layout.date][row].as_py().strip()
+            if codes.fits_code(cell, layout.code) if layout.code else looks_like_date(cell):
+                return row + 1
+    return layout.start + 1
+
+
+def _check_undated(grid: Grid, layout: Layout, rows: list[int], body: range) -> list[str]:
+    """Titles, notes and totals may go. A row of numbers under a broken date may not."""
+    header = [] if layout.header.row is None else grid.head[layout.header.row]
+    known = {fold(label) for labels in layout.header.labels for label in labels}
+    notes = []
+    for i in rows:
+        if grid.widths[i] < 2:
+            continue
+        [row] = grid.rows(i, i + 1)
+        line, date = i + grid.first_line, row[layout.date]
+        values = [c for j, c in enumerate(row) if j not in layout.stamp_columns and not is_missing(c)]
+        count = sum(map(looks_like_number, values))
+        if i in body and date_likeness(date) == 2 and values and not count:
+            same = [fold(cell) for cell in row] == [fold(cell) for cell in header]
+            if not same and (set(map(fold, values)) & known or len(values) > 1):
+                raise DataError(f"line {line} starts another table. Save each in its own file.")
+        if 2 * count <= len(values) - (i in body) or not count:
+            continue
+        if re.search(r"\d", date) and len(re.findall(r"[^\W\d]", date)) <= 9:
+            shown = " ".join([date, *(row[j] for j in layout.parts.values())])
+            raise DataError(
+                f"{quoted(shown)} on line {line} is not a date like those on the other lines. "
+                "Mend the line; if it starts another table, save each in its own file."
+            )
+        if i in body and is_missing(date):
+            raise DataError(f"line {line} has numbers but no date. Add the date, or delete it.")
+        if i in body or (i >= body.start - 1 and is_missing(date) and not re.search("[a-z]", row[0])):
+            notes.append(line)
+    more = f" (and {len(notes) - 1} more)" if len(notes) > 1 else ""
+    return [f"line {notes[0]}{more} has numbers but no date, and is left out."] if notes else []
+
+
+def _check_widths(grid: Grid, layout: Layout, kept: np.ndarray) -> list[str]:
+    """A field too many or too few puts numbers under the wrong name. Unmarks a cut-off last row."""
+    if grid.separator is None or not kept.any():
+        return []
+    start, header = layout.start, layout.header
+    widths = grid.widths[start : start + len(kept)]
+    usual = int(np.bincount(widths[kept]).argmax())
+    named = usual if header.row is None else header.width
+
+    def refuse(faulty: np.ndarray, cause: str) -> None:
+        if (faulty & kept).any():
+            row = int(np.argmax(faulty & kept))
+            raise DataError(
+                f"line {start + row + grid.first_line} has {widths[row]} fields where the table "
+                f"has {named}. {cause}"
+            )
+
+    split = "A number that holds the separator needs quotes, or the header lacks a name."
+    for column in range(named, int(widths[kept].max())):
+        refuse((grid.cells(column, start, start + len(kept)) != "").to_numpy(), split)
+    if grid.separator == ",":
+        refuse(widths > max(named, usual), split)
+    if grid.separator.startswith(" "):
+        refuse(widths < named, "Spaces cannot show which is missing: save the table as CSV.")
+    short = kept & (widths < min(named, usual)) & (widths > layout.date + 1)
+    notes = []
+    if short[-1] and short.sum() == 1:
+        kept[-1] = short[-1] = False
+        line = start + len(kept) - 1 + grid.first_line
+        notes.append(f"line {line} is cut short, as by a broken download, and is left out.")
+    elif short.any():
+        line = start + int(short.argmax()) + grid.first_line
+        notes.append(
+            f"line {line} has too few fields ({short.sum()} in all do). "
+            "Check that it is the last ones that are missing."
+        )
+    return notes
+
+
+def _has_symbol(grid: Grid, start: int, stop: int, symbol: str) -> np.ndarray:
+    for column in range(len(grid.columns)):
+        rows = (grid.cells(column, start, stop).str.lower() == str(symbol).lower()).to_numpy()
+        if rows.any():
+            return rows
+    raise DataError(f"no row has the symbol {symbol!r}. Leave symbol= out to see the choices.")
