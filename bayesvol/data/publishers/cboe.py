@@ -1,22 +1,118 @@
-"""Cboe's quote tables."""
+"""Cboe's delayed quote tables: a call and a put on each row, under two lines about the index."""
 
 import re
-from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from bayesvol.data.publishers.folder import locate
+from bayesvol.data.publishers.tables import credited
+from bayesvol.data.reading import numbers
+from bayesvol.data.reading.days import looks_like_date
+from bayesvol.data.reading.grid import TEXT, Grid
+from bayesvol.data.reading.options import ReadOptions, quoted
+from bayesvol.data.reading.stamps import parse_stamps
+from bayesvol.data.reading.table import naming, read_grids
+from bayesvol.errors import DataError
 from bayesvol.files import PathLike
 
+_ZONE = "America/New_York"
+# The Options Clearing Corporation's symbol: root, yymmdd, side, and the strike in thousandths.
+_SYMBOL = r"^(?P<root>[A-Z]+\d?) *(?P<expiry>\d{6})(?P<side>[CP])(?P<strike>\d{8})$"
+_KEY = ["expiry", "root", "strike"]
 
-def read_cboe_quotes(path: PathLike) -> pd.DataFrame:
-    """One row per expiry, root and strike; `attrs` holds `spot` and `stamp`."""
-    first, second = Path(path).read_text().strip().splitlines()[:2]
-    raw = pd.read_csv(path, header=2, names=range(22), on_bad_lines="skip")
-    quotes = raw[[11, 4, 5, 15, 16]].astype(float)
-    quotes.columns = ["strike", "call_bid", "call_ask", "put_bid", "put_ask"]
-    quotes.insert(0, "root", raw[1].str.extract(r"^([A-Z]+)")[0])
-    quotes.insert(0, "expiry", pd.to_datetime(raw[0]))
-    stamp = re.sub(r"@| at ", " ", re.split(r" E[DS]?T", second)[0].removeprefix('"Date:'))
-    quotes.attrs["spot"] = float(first.split(",")[1].removeprefix("Last:"))
-    quotes.attrs["stamp"] = pd.Timestamp(stamp, tz="America/New_York")
-    return quotes
+
+def read_cboe_quotes(
+    path: PathLike | None = None, *, data: PathLike | None = None, vintage: str | None = None
+) -> pd.DataFrame:
+    """`expiry root strike call_bid call_ask put_bid put_ask`, a row for each of the first three.
+
+    `attrs` has the index level `spot` and the file's `stamp` in New York time. The stamp is the
+    time of the download, so out of hours the quotes are older. Expired options are kept.
+    """
+    with naming(locate("cboe-quotes", path, data, vintage)) as file:
+        grid, header = _find_header(read_grids(file, ReadOptions()))
+        quotes = _quotes(grid, header)
+        above = grid.head[:header]
+        quotes.attrs.update(spot=_spot(above), stamp=_stamp(above))
+        return credited(quotes, file)
+
+
+def _find_header(grids: dict[str, Grid]) -> tuple[Grid, int]:
+    for grid in grids.values():
+        for i, row in enumerate(grid.head):
+            if {"calls", "puts", "strike"} <= {cell.lower() for cell in row}:
+                return grid, i
+    raise DataError(
+        "this is not a Cboe quote table: no line names the columns Calls, Strike and Puts."
+    )
+
+
+def _quotes(grid: Grid, header: int) -> pd.DataFrame:
+    names = [cell.lower() for cell in grid.head[header]]
+    order = [i for i, name in enumerate(names) if name in ("calls", "puts", "bid", "ask")]
+    if [names[i] for i in order] != ["calls", "bid", "ask", "puts", "bid", "ask"]:
+        raise DataError("Calls and then Puts must each be followed by a Bid and an Ask column.")
+    labels = ("calls", "call_bid", "call_ask", "puts", "put_bid", "put_ask", "strike")
+    columns = dict(zip(labels, [*order, names.index("strike")], strict=True))
+    cells = pd.DataFrame({name: grid.cells(i, header + 1) for name, i in columns.items()})
+    has_symbol = cells["calls"].str.contains(r"\d{6}") | cells["puts"].str.contains(r"\d{6}")
+    cells = cells[has_symbol | (cells["calls"].ne("") & cells["strike"].str.contains(r"\d"))]
+    if cells.empty:
+        raise DataError("the table has no quotes. Download it again.")
+    calls, puts = (cells[side].str.extract(_SYMBOL) for side in ("calls", "puts"))
+    expiry = pd.to_datetime("20" + calls["expiry"], format="%Y%m%d", errors="coerce")
+    paired = (calls[_KEY] == puts[_KEY]).all(axis=1) & (calls["side"] + puts["side"] == "CP")
+    _refuse(cells["calls"], ~paired | expiry.isna(), "is not a call beside its put")
+    widths = grid.widths[cells.index - grid.first_line]
+    _refuse(cells["calls"], widths <= order[-1] + (len(names) > order[-1] + 1), "is cut short")
+
+    quotes = pd.DataFrame({"expiry": expiry, "root": calls["root"]})
+    quotes["strike"] = calls["strike"].astype(float) / 1000
+    agrees = np.isclose(_numbers(cells["strike"]), quotes["strike"])
+    _refuse(cells["strike"], ~agrees, "is not the strike in the line's symbols")
+    for name in ("call_bid", "call_ask", "put_bid", "put_ask"):
+        quotes[name] = _numbers(cells[name])
+        _refuse(cells[name], quotes[name] < 0, "is a negative quote")
+    quotes = quotes.drop_duplicates()
+    _refuse(cells["calls"][quotes.index], quotes.duplicated(_KEY), "is quoted twice")
+    return quotes.sort_values(_KEY, ignore_index=True)
+
+
+def _numbers(cells: pd.Series) -> np.ndarray:
+    # Cboe groups no thousands, so a lone mark is the decimal one.
+    values = numbers.parse_numbers(
+        cells, None, lambda unclear: "," if unclear.str.contains(",").any() else "."
+    )
+    _refuse(cells, np.isnan(values) & ~numbers.are_missing(cells), "is not a number")
+    return values
+
+
+def _refuse(cells: pd.Series, faulty: pd.Series | np.ndarray, fault: str) -> None:
+    if len(bad := cells[np.asarray(faulty)]):
+        raise DataError(
+            f"{quoted(bad.iloc[0])} on line {bad.index[0]} {fault}. "
+            "Mend the line, or download the table again."
+        )
+
+
+def _spot(above: list[list[str]]) -> float:
+    """The number after the index's name, on the line above the time stamp."""
+    for row in reversed(above):
+        cells = [cell for cell in row if cell]
+        level = re.sub(r"(?i)^last:\s*", "", cells[1]) if len(cells) > 1 else ""
+        if re.fullmatch(r"\d+([.,]\d+)?([eE][+-]?\d+)?", level):
+            return float(level.replace(",", "."))
+    raise DataError("the line with the index's last level is missing above the header.")
+
+
+def _stamp(above: list[list[str]]) -> pd.Timestamp:
+    for row in reversed(above):
+        text = re.sub(r"(?i)^date:\s*|\s+ET$", "", next(filter(None, row), ""))
+        if ":" in text and looks_like_date(text):
+            cell = pd.Series([text], dtype=TEXT, index=[above.index(row) + 1])
+            stamps = parse_stamps(cell, None, ReadOptions())
+            if stamps.offsets is None:
+                return pd.Timestamp(stamps.local[0]).tz_localize(_ZONE, True, "shift_forward")
+            return pd.Timestamp(stamps.local[0] - stamps.offsets[0], tz="UTC").tz_convert(_ZONE)
+    raise DataError("the line with the date and time is missing above the header.")

@@ -105,7 +105,7 @@ def _report_slips(table: Table, prices: pd.Series) -> None:
         before, after = values[slips[0] :][:2]
         table.warn(
             f"{prices.name!r} goes from {before:g} to {after:g} on "
-            f"{_day(prices.index[slips[0] + 1])}. Check for a lost decimal mark or a change of unit."
+            f"{_day(prices.index[slips[0] + 1])}. Check the decimal mark and the unit."
         )
 
 

@@ -16,7 +16,10 @@ _WHOLE = r"(?:[.,]0+)?"
 # Each code's pattern, and how to spell it as text that `days` reads. The first that fits is taken.
 _SPELLINGS = {
     "yyyymmdd": (rf"{_YEAR}{_MONTH}{_DAY}{_WHOLE}", r"\1-\2-\3"),
-    "yyyymmddhhmmss": (rf"{_YEAR}{_MONTH}{_DAY}[ T]?(\d\d)(\d\d)(\d\d)(Z?)", r"\1-\2-\3 \4:\5:\6\7"),
+    "yyyymmddhhmmss": (
+        rf"{_YEAR}{_MONTH}{_DAY}[ T]?(\d\d)(\d\d)(\d\d)(Z?)",
+        r"\1-\2-\3 \4:\5:\6\7",
+    ),
     "yyyymmddhhmm": (rf"{_YEAR}{_MONTH}{_DAY}[ T]?(\d\d)(\d\d)", r"\1-\2-\3 \4:\5"),
     "yyyymm": (rf"{_YEAR}{_MONTH}{_WHOLE}", r"\1-\2"),
     "yyyy": (rf"{_YEAR}{_WHOLE}", r"\1-01"),

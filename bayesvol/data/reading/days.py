@@ -138,7 +138,9 @@ class _Column:
     def under(self, order: str) -> np.ndarray:
         this_year = dt.date.today().year
         ordinals = np.array([_ordinal(day.fields.get(order), this_year) for day in self.days])
-        return np.where(ordinals > 0, np.datetime64("0000-12-31") + ordinals, np.datetime64("NaT", "D"))
+        return np.where(
+            ordinals > 0, np.datetime64("0000-12-31") + ordinals, np.datetime64("NaT", "D")
+        )
 
     def require_one_order(
         self, readings: dict[str, np.ndarray], valid: dict[str, np.ndarray]

@@ -57,7 +57,9 @@ def _header_rows(grid: Grid, start: int, date: int) -> dict[int, list[str]]:
     """The rows of names nearest above the data, without titles, rules and rows of numbers."""
     rows: dict[int, list[str]] = {}
     for i in reversed(range(max(start - 30, 0), start)):
-        row = [" ".join(cell.lstrip("#").split()) if cell.strip("-=:") else "" for cell in grid.head[i]]
+        row = [
+            " ".join(cell.lstrip("#").split()) if cell.strip("-=:") else "" for cell in grid.head[i]
+        ]
         names = [cell for j, cell in enumerate(row) if cell and j != date]
         says_date = date_likeness(row[date]) == 2
         if not any(row) and any(_rank(above, date)[:2] > (0, 0) for above in rows.values()):

@@ -123,7 +123,9 @@ def _first_row(rows: list[list[str]], column: int, dated: list[bool]) -> int | N
     def others(row: list[str]) -> list[str]:
         return [cell for i, cell in enumerate(row) if i != column and not is_missing(cell)]
 
-    numbered = (i for i, row in enumerate(rows) if dated[i] and any(map(looks_like_number, others(row))))
+    numbered = (
+        i for i, row in enumerate(rows) if dated[i] and any(map(looks_like_number, others(row)))
+    )
     first = next(numbered, None)
     if first is None:
         # A series may start long after its dates do.

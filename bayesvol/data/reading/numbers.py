@@ -14,9 +14,11 @@ from bayesvol.errors import DataError
 
 SPREADSHEET_ERRORS = ("#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "#wert!")
 _MISSING = frozenset(
-    "|.|..|...|…|:|-|--|---|–|—|?|na|n/a|n.a.|n.a|nan|-nan|<na>|null|none|nil|nd|n/d|n.d.|nc|k.a."
-    "|n.v.|missing|#n/a|#n/a n/a|#na|#nv|#n/d|#n/b|#н/д".split("|")
-).union(SPREADSHEET_ERRORS)
+    {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "?"}
+    | {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "null", "none", "nil", "missing"}
+    | {"nd", "n/d", "n.d.", "nc", "k.a.", "n.v."}
+    | {"#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#n/b", "#н/д", *SPREADSHEET_ERRORS}
+)
 
 _CURRENCY = (
     r"[A-Z]{0,2}[$€£¥₹₩₽₺₪¢]|zł|Kč|kr\.?|Ft|Fr\.|lei|USD|EUR|GBP|GBX|GBp|JPY|CHF|CAD|AUD|NZD|CNY"

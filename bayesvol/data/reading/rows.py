@@ -108,7 +108,9 @@ def _check_undated(grid: Grid, layout: Layout, rows: list[int], body: range) -> 
             continue
         [row] = grid.rows(i, i + 1)
         line, date = i + grid.first_line, row[layout.date]
-        values = [c for j, c in enumerate(row) if j not in layout.stamp_columns and not is_missing(c)]
+        values = [
+            c for j, c in enumerate(row) if j not in layout.stamp_columns and not is_missing(c)
+        ]
         count = sum(map(looks_like_number, values))
         if i in body and date_likeness(date) == 2 and values and not count:
             same = [fold(cell) for cell in row] == [fold(cell) for cell in header]
@@ -124,7 +126,9 @@ def _check_undated(grid: Grid, layout: Layout, rows: list[int], body: range) -> 
             )
         if i in body and is_missing(date):
             raise DataError(f"line {line} has numbers but no date. Add the date, or delete it.")
-        if i in body or (i >= body.start - 1 and is_missing(date) and not re.search("[a-z]", row[0])):
+        if i in body or (
+            i >= body.start - 1 and is_missing(date) and not re.search("[a-z]", row[0])
+        ):
             notes.append(line)
     more = f" (and {len(notes) - 1} more)" if len(notes) > 1 else ""
     return [f"line {notes[0]}{more} has numbers but no date, and is left out."] if notes else []

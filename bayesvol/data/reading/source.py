@@ -51,8 +51,12 @@ def read_bytes(path: Path) -> bytes:
         raise DataError("this is a folder. Name a file in it.") from None
     except OSError as error:
         raise DataError(f"the file cannot be opened ({error.strerror}).") from None
+    return unpack(content)
+
+
+def unpack(content: bytes) -> bytes:
     try:
-        content = _unpack(content)
+        content = _decompressed(content)
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as e:
         raise DataError(f"the file is damaged or cut short ({e}). Download it again.") from None
     if not content or content.isspace():
@@ -91,7 +95,7 @@ def _read_limited(stream: _Stream) -> bytes:
     return content.getvalue()
 
 
-def _unpack(content: bytes) -> bytes:
+def _decompressed(content: bytes) -> bytes:
     for magic, opener in _PACKED.items():
         if content.startswith(magic):
             with opener(io.BytesIO(content)) as stream:  # type: ignore[operator]

@@ -58,7 +58,9 @@ def as_index(stamps: Stamps, rows: np.ndarray | slice, in_utc: bool) -> pd.Datet
     zoned = in_utc or stamps.offsets is not None
     if not _is_intraday(local):
         days = local.astype("datetime64[D]")
-        return pd.DatetimeIndex(_local_days(days, local) if zoned else days, name="date").as_unit("us")
+        return pd.DatetimeIndex(_local_days(days, local) if zoned else days, name="date").as_unit(
+            "us"
+        )
     if stamps.offsets is not None:
         local = local - stamps.offsets[rows]
     index = pd.DatetimeIndex(local, name="date")
@@ -172,9 +174,7 @@ def _clock(
     return clock, offsets
 
 
-def _each_distinct(
-    text: pd.Series | pa.Array, read: Callable[[str], np.timedelta64]
-) -> np.ndarray:
+def _each_distinct(text: pd.Series | pa.Array, read: Callable[[str], np.timedelta64]) -> np.ndarray:
     which, distinct = pd.factorize(pd.array(text, dtype=TEXT))
     return np.array([read(cell) for cell in distinct.tolist()], "timedelta64[s]")[which]
 

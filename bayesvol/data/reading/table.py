@@ -105,16 +105,18 @@ class Table:
         frame = pd.DataFrame(columns, index=self.rows.dates, copy=False)
         return in_date_order(frame, self.rows.lines, self.options, self._symbols)
 
-    def numbers(self, column: int) -> np.ndarray:
+    def numbers(self, column: int, mended: pd.Series | None = None) -> np.ndarray:
         """The column on the dated rows, in file order. Unreadable cells are refused."""
-        cells = self.cells(column)
+        cells = self.cells(column) if mended is None else mended
         values = self.parse(column, cells)
         gaps = cells[np.isnan(values)]
         where = f"in column {quoted(self.names[column])}"
         unreadable = gaps[~numbers.are_missing(gaps, self.options.missing_marks)]
         if len(unreadable):
             more = f", nor are {len(unreadable) - 1} more cells" if len(unreadable) > 1 else ""
-            mark = f" with decimal={self.options.decimal!r} (--decimal)" * bool(self.options.decimal)
+            mark = f" with decimal={self.options.decimal!r} (--decimal)" * bool(
+                self.options.decimal
+            )
             raise DataError(
                 f"{quoted(unreadable.iloc[0])} on line {unreadable.index[0]} {where} is not a "
                 f"number{mark}{more}. Mend it, or list it in missing= if it means no value."
