@@ -86,7 +86,7 @@ def strip_variance(moneyness: Array, value: Array, *, interpolate: bool = True) 
             "Add strikes near the forward price."
         )
     if not interpolate:
-        return 2 * np.trapezoid(share / moneyness**2, moneyness, axis=1)
+        return 2 * np.asarray(np.trapezoid(share / moneyness**2, moneyness, axis=1))
 
     deviation = implied_deviation(np.log(moneyness), np.where(usable, value, np.nan))
     # Strips on the same strikes share one spline fit.
