@@ -57,7 +57,7 @@ def yearly_rate(name: str, value: ArrayLike) -> Array:
 
 def require_broadcast(arguments: dict[str, ArrayLike]) -> None:
     """Arrays must fit together, and pandas objects may not be paired across different labels."""
-    shapes = {name: np.shape(value) for name, value in arguments.items()}
+    shapes = {name: floats(name, value).shape for name, value in arguments.items()}
     try:
         np.broadcast_shapes(*shapes.values())
     except ValueError:

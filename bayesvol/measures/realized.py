@@ -99,9 +99,9 @@ def realized_measures(
     sessions = Sessions.of(checked, session, tz, nyse_rules=in_new_york)
     daily = pd.concat(_power_sums(*block) for block in sessions.returns(step // checked.tick))
     daily.index = sessions.dates.rename("date")
-    calendar = trading_days(sessions.dates, holidays, may_be_nyse=str(tz).startswith(("Am", "US")))
-
     days = day_coverage(sessions)
+    in_america = str(tz).startswith(("America/", "US/"))
+    calendar = trading_days(sessions.dates, holidays, in_america, days["share"])
     if overnight:
         night = _overnight_returns(sessions, calendar)
         days["no_overnight"] = np.isnan(night)
@@ -204,8 +204,9 @@ def _by_period(
     table = daily.groupby(periods).sum(skipna=False).reindex(cover.index)
     table[_QUARTICITIES] = table[_QUARTICITIES].mul(table["returns"], axis=0)
     if incomplete == "scale":
-        seen = days["share"].where(~counted, 1).groupby(periods).sum().reindex(cover.index)
-        factor = (cover["observed"] + cover["missing"]) / seen
+        seen = (days["share"] * days.index.isin(calendar.expected)).where(~counted, 1)
+        whole = cover["observed"] + cover["missing"]
+        factor = whole / seen.groupby(periods).sum().replace(0, np.nan).reindex(cover.index)
         table = _scaled(table, factor.where(~cover["complete"], 1))
     table = _flagged(settle(table, cover["complete"], incomplete, "prices"), cover["complete"])
     return table.set_axis(period_ends(table.index, calendar))

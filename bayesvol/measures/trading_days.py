@@ -41,8 +41,11 @@ def keeps_nyse_holidays(dates: pd.DatetimeIndex) -> bool:
     return bool(closed.isin(dates).sum() <= len(closed) / 4)
 
 
-def trading_days(dates: pd.DatetimeIndex, holidays: Holidays, may_be_nyse: bool) -> TradingDays:
-    counts = np.bincount(dates.day_of_week, minlength=7)
+def trading_days(
+    dates: pd.DatetimeIndex, holidays: Holidays, may_be_nyse: bool, shares: pd.Series | None = None
+) -> TradingDays:
+    """`shares` of each day's session keep a few hours on Sundays from making it a trading day."""
+    counts = np.bincount(dates.day_of_week, weights=shares, minlength=7)
     traded = counts >= counts.max() / 2
     weekends = bool(traded[5:].any())
     if not weekends or len(dates) < 14:
@@ -68,7 +71,8 @@ def trading_days(dates: pd.DatetimeIndex, holidays: Holidays, may_be_nyse: bool)
     run = np.cumsum(~absent)
     brief = np.bincount(run, weights=absent)[run] <= _LONGEST_PRESUMED_HOLIDAY
     presumed = absent & ~known & brief & (days > dates[0]) & (days < dates[-1])
-    return TradingDays(days[~presumed], days[absent & ~presumed], days[presumed], weekends)
+    any_weekend = bool((dates.day_of_week >= 5).any())
+    return TradingDays(days[~presumed], days[absent & ~presumed], days[presumed], any_weekend)
 
 
 def _given_holidays(holidays: Iterable[Any]) -> pd.DatetimeIndex:

@@ -92,7 +92,7 @@ def test_month_end_vix_converts_to_zhous_implied_variance(data_folder, zhou):
     vix = read_prices(data_folder / "vix/vix-daily.csv")["2005":"2019"]
     implied = measures.index_to_variance(measures.aggregate(vix, how="last"))
     gap = (implied.to_period("M") - zhou.loc["2005":"2019", "IV"]).abs()
-    # Zhou's table has a VIX of 55.28 and 14.70 in these months, and Cboe's file 55.84 and 14.78.
+    # Zhou's table has a VIX of 55.28 and 14.70 in these months, and this file 55.84 and 14.78.
     assert gap.index[~(gap < 1e-3)].astype(str).tolist() == ["2008-11", "2019-02"]
     with pytest.warns(UnitsWarning, match="index_to_variance"):
         measures.variance_risk_premium(measures.aggregate(vix, how="last"), zhou["RV"])

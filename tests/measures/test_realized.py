@@ -151,6 +151,15 @@ def test_a_currency_week_takes_the_weekend_gap_only_as_an_overnight_return():
     assert total == pytest.approx(squares(prices))
 
 
+def test_sunday_evenings_count_in_a_currency_month_without_making_it_incomplete():
+    times = pd.date_range("2023-02-01", "2023-03-01", freq="5min")
+    prices = walk(times[(times + pd.Timedelta("7h")).day_of_week < 5])
+    with pytest.warns(DataWarning, match="part of the session"):
+        table = measures.realized_measures(prices, session=None, period="M")
+    assert table["complete"].tolist() == [True]
+    assert table["returns"].tolist() == [len(prices) - 1 - 4]
+
+
 def test_overnight_returns_join_the_day_that_they_open():
     prices = prices_on(MARCH[:4])
     with pytest.warns(DataWarning, match="no overnight return, for 2023-03-01"):
