@@ -19,6 +19,7 @@ from bayesvol.files import PathLike
 _ZONE = "America/New_York"
 # The Options Clearing Corporation's symbol: root, yymmdd, side, and the strike in thousandths.
 _SYMBOL = r"^(?P<root>[A-Z]+\d?) *(?P<expiry>\d{6})(?P<side>[CP])(?P<strike>\d{8})$"
+_QUOTES = ("call_bid", "call_ask", "put_bid", "put_ask")
 _KEY = ["expiry", "root", "strike"]
 
 
@@ -69,21 +70,24 @@ def _quotes(grid: Grid, header: int) -> pd.DataFrame:
 
     quotes = pd.DataFrame({"expiry": expiry, "root": calls["root"]})
     quotes["strike"] = calls["strike"].astype(float) / 1000
-    agrees = np.isclose(_numbers(cells["strike"]), quotes["strike"])
+    strikes = (numbers.parse_numbers(cells["strike"], mark, _no_hint) for mark in ".,")
+    agrees = np.any([np.isclose(strike, quotes["strike"]) for strike in strikes], axis=0)
     _refuse(cells["strike"], ~agrees, "is not the strike in the line's symbols")
-    for name in ("call_bid", "call_ask", "put_bid", "put_ask"):
-        quotes[name] = _numbers(cells[name])
+    marks = set().union(*(numbers.decimal_marks(cells[name]) for name in _QUOTES))
+    for name in _QUOTES:
+        quotes[name] = _numbers(cells[name], min(marks) if len(marks) == 1 else None)
         _refuse(cells[name], quotes[name] < 0, "is a negative quote")
     quotes = quotes.drop_duplicates()
     _refuse(cells["calls"][quotes.index], quotes.duplicated(_KEY), "is quoted twice")
     return quotes.sort_values(_KEY, ignore_index=True)
 
 
-def _numbers(cells: pd.Series) -> np.ndarray:
-    # Cboe groups no thousands, so a lone mark is the decimal one.
-    values = numbers.parse_numbers(
-        cells, None, lambda unclear: "," if unclear.str.contains(",").any() else "."
-    )
+def _no_hint(unclear: pd.Series) -> None:
+    return None
+
+
+def _numbers(cells: pd.Series, usual_mark: str | None) -> np.ndarray:
+    values = numbers.parse_numbers(cells, None, lambda unclear: usual_mark)
     _refuse(cells, np.isnan(values) & ~numbers.are_missing(cells), "is not a number")
     return values
 
@@ -98,19 +102,19 @@ def _refuse(cells: pd.Series, faulty: pd.Series | np.ndarray, fault: str) -> Non
 
 def _spot(above: list[list[str]]) -> float:
     """The number after the index's name, on the line above the time stamp."""
-    for row in reversed(above):
+    for line, row in reversed(list(enumerate(above, 1))):
         cells = [cell for cell in row if cell]
         level = re.sub(r"(?i)^last:\s*", "", cells[1]) if len(cells) > 1 else ""
-        if re.fullmatch(r"\d+([.,]\d+)?([eE][+-]?\d+)?", level):
-            return float(level.replace(",", "."))
+        if numbers.looks_like_number(level):
+            return float(_numbers(pd.Series([level], index=[line], dtype=TEXT), None)[0])
     raise DataError("the line with the index's last level is missing above the header.")
 
 
 def _stamp(above: list[list[str]]) -> pd.Timestamp:
-    for row in reversed(above):
+    for line, row in reversed(list(enumerate(above, 1))):
         text = re.sub(r"(?i)^date:\s*|\s+ET$", "", next(filter(None, row), ""))
         if ":" in text and looks_like_date(text):
-            cell = pd.Series([text], dtype=TEXT, index=[above.index(row) + 1])
+            cell = pd.Series([text], dtype=TEXT, index=[line])
             stamps = parse_stamps(cell, None, ReadOptions())
             if stamps.offsets is None:
                 return pd.Timestamp(stamps.local[0]).tz_localize(_ZONE, True, "shift_forward")

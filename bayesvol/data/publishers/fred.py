@@ -9,6 +9,7 @@ from bayesvol.data.publishers.folder import locate
 from bayesvol.data.publishers.tables import credited, on_periods, period_of
 from bayesvol.data.reading.options import ReadOptions, listed, quoted
 from bayesvol.data.reading.table import Table, naming, open_table
+from bayesvol.data.reading.words import fold
 from bayesvol.errors import DataError
 from bayesvol.files import PathLike
 
@@ -74,8 +75,8 @@ def _codes(table: Table) -> dict[str, int]:
     codes = {}
     for column in table.value_columns:
         name, cell = table.names[column], rows[-1][column]
-        if re.fullmatch(r"[1-7]([.,]0*)?([eE]\+?0+)?", cell):
-            codes[name] = int(cell[0])
+        if code := re.fullmatch(r"([1-7])([.,]0*)?(e\+?0+)?", fold(cell)):
+            codes[name] = int(code[1])
         elif column in table.numeric_columns:
             raise DataError(
                 f"the transformation code of {name!r} is {quoted(cell)}. Write one from 1 to 7."

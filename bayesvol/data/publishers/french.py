@@ -44,8 +44,10 @@ def read_french(path: PathLike, block: int | str = 0) -> pd.DataFrame:
         title, grid = blocks[found[0]]
         layout = find_layout(grid, "column 1")
         table = Table(grid, layout, file.name, _OPTIONS)
-        named = [i for i in table.value_columns if layout.header.labels[i]]
-        frame = table.frame(named)
+        # A portfolio with no stocks in the whole sample keeps its place.
+        empty = [i for i in table.value_columns if table.cells(i).str.match(r"-99|$").all()]
+        columns = sorted({*table.numeric_columns, *empty})
+        frame = table.frame([i for i in columns if layout.header.labels[i]])
         frame = on_periods(frame, table.rows.period) if table.rows.period else frame
         frame.attrs["title"] = title
         return credited(frame, file)

@@ -33,7 +33,8 @@ def read_goyal(
         named = {name: grid for name, grid in grids.items() if name.strip().lower() == frequency}
         table = only_table(named or grids, file.name, options)
         frame = table.frame(table.numeric_columns).rename(columns=str.lower)
-        frame = spelled_as(frame.rename(columns=_NEWER_NAMES), ["AAA", "BAA", "Rfree"])
+        frame = spelled_as(frame, [*_NEWER_NAMES, "AAA", "BAA", "Rfree"])
+        frame = frame.rename(columns=_NEWER_NAMES)
         if not {"price", "d12", "e12"} <= set(frame):
             raise DataError(f"this is not Goyal's table: it has {listed(table.names)}.")
         if table.rows.period not in (period, None):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesvol.data.reading.options import listed
 from bayesvol.data.reading.table import Table
+from bayesvol.data.reading.words import name_key
 from bayesvol.errors import DataError
 
 FREQUENCIES = {"monthly": "M", "quarterly": "Q", "annual": "Y"}
@@ -28,9 +29,9 @@ def required_columns(table: Table, names: Iterable[str], what: str) -> dict[str,
 
 
 def spelled_as(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """The publisher's own letter case, whatever a later save did to it."""
-    spelling = {name.lower(): name for name in names}
-    return frame.rename(columns=lambda name: spelling.get(name.lower(), name))
+    """The publisher's own spelling, whatever a later save did to case and punctuation."""
+    spelling = {name_key(name): name for name in names}
+    return frame.rename(columns=lambda name: spelling.get(name_key(name), name))
 
 
 def period_of(dates: pd.DatetimeIndex) -> str | None:

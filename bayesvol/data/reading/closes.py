@@ -6,11 +6,12 @@ import pandas as pd
 from bayesvol.data.reading.numbers import are_missing
 from bayesvol.data.reading.options import ASK_COLUMN, listed
 from bayesvol.data.reading.table import Table
-from bayesvol.data.reading.words import Role, role_of
+from bayesvol.data.reading.words import Role, date_likeness, role_of, subject_of
 from bayesvol.errors import DataError
 
 _LONGEST_HOLIDAY = 7  # rows
 _LARGEST_MOVE = 50.0  # times the price before
+_LOST_DIGIT = 6.0
 
 
 def closes(table: Table, name: str | None) -> pd.Series:
@@ -34,7 +35,7 @@ def closes(table: Table, name: str | None) -> pd.Series:
 
 
 def only_numeric_column(table: Table) -> int:
-    columns = [i for i in table.numeric_columns if not _counts_rows(table, i)]
+    columns = _series_columns(table)
     if len(columns) == 1:
         return columns[0]
     if not columns:
@@ -45,10 +46,12 @@ def only_numeric_column(table: Table) -> int:
 
 def _close_column(table: Table) -> int:
     roles = {i: role_of(table.names[i]) for i in table.value_columns}
-    empty = []
+    empty: list[str] = []
     for role in (Role.ADJUSTED_CLOSE, Role.CLOSE, Role.LAST, Role.PRICE):
         named = [i for i in roles if roles[i] is role]
         found = [i for i in named if i in table.numeric_columns or _has_digits(table, i)]
+        if len(found) == 1:
+            found += _other_assets(table, found[0], roles)
         if len(found) > 1:
             names = listed(table.names[i] for i in found)
             raise DataError(f"{names} could each be the close. Name one in {ASK_COLUMN}.")
@@ -57,6 +60,8 @@ def _close_column(table: Table) -> int:
                 table.warn(f"{listed(empty)} has no values, so {table.names[found[0]]!r} is read.")
             return found[0]
         empty += [table.names[i] for i in named]
+    if empty:
+        raise DataError(f"{listed(empty)} has no values. Name another column in {ASK_COLUMN}.")
     column = only_numeric_column(table)
     if roles[column] is Role.OTHER:
         raise DataError(
@@ -64,6 +69,26 @@ def _close_column(table: Table) -> int:
             f"If it is one, name it in {ASK_COLUMN}."
         )
     return column
+
+
+def _other_assets(table: Table, close: int, roles: dict[int, Role]) -> list[int]:
+    """A gold price beside a column SPX is one series of two, not the table's close."""
+    subject = subject_of(table.names[close])
+    if not subject:
+        return []
+    others = (i for i in _series_columns(table) if roles[i] is not Role.OTHER)
+    return [
+        i for i in others if subject_of(table.names[i]) and not subject & subject_of(table.names[i])
+    ]
+
+
+def _series_columns(table: Table) -> list[int]:
+    """The numeric columns, less row numbers and parts of the date."""
+    return [
+        i
+        for i in table.numeric_columns
+        if date_likeness(table.names[i]) < 2 and not _counts_rows(table, i)
+    ]
 
 
 def _has_digits(table: Table, column: int) -> bool:
@@ -100,12 +125,16 @@ def _report_gaps(table: Table, series: pd.Series, blank: np.ndarray) -> None:
 def _report_slips(table: Table, prices: pd.Series) -> None:
     values = prices.to_numpy()
     ratios = values[1:] / values[:-1]
-    slips = np.flatnonzero((ratios > _LARGEST_MOVE) | (ratios < 1 / _LARGEST_MOVE))
+    odd = (ratios > _LARGEST_MOVE) | (ratios < 1 / _LARGEST_MOVE)
+    # A download that broke off in its last price has lost a digit, at one end or the other.
+    odd[:1] |= ratios[:1] > _LOST_DIGIT
+    odd[-1:] |= ratios[-1:] < 1 / _LOST_DIGIT
+    slips = np.flatnonzero(odd)
     if len(slips):
         before, after = values[slips[0] :][:2]
         table.warn(
             f"{prices.name!r} goes from {before:g} to {after:g} on "
-            f"{_day(prices.index[slips[0] + 1])}. Check the decimal mark and the unit."
+            f"{_day(prices.index[slips[0] + 1])}. Check for lost digits or a new unit."
         )
 
 

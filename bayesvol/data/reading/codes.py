@@ -79,7 +79,7 @@ def counted_times(cells: pd.Series, code: str) -> np.ndarray:
 
 def _require_spreadsheet_epoch(times: np.ndarray) -> None:
     """Stata, SAS, R and old Macs count days from other years, which moves the weekend."""
-    weekdays = set(pd.DatetimeIndex(times).dayofweek)
+    weekdays = set(pd.DatetimeIndex(times).day_of_week)
     if len(times) >= 15 and len(weekdays) == 5 and weekdays not in ({*range(5)}, {6, *range(4)}):
         raise DataError(
             "read as spreadsheet serial numbers, the dates skip weekdays and fall on weekends, "

@@ -139,7 +139,9 @@ class _Column:
         this_year = dt.date.today().year
         ordinals = np.array([_ordinal(day.fields.get(order), this_year) for day in self.days])
         return np.where(
-            ordinals > 0, np.datetime64("0000-12-31") + ordinals, np.datetime64("NaT", "D")
+            ordinals > 0,
+            np.datetime64("0000-12-31") + ordinals.astype("timedelta64[D]"),
+            np.datetime64("NaT", "D"),
         )
 
     def require_one_order(
@@ -148,9 +150,13 @@ class _Column:
         best = min(readings, key=lambda order: np.isnat(readings[order]).sum())
         faults = np.flatnonzero(np.isnat(readings[best]))
         if len(readings) > 1 and list(valid) == ["ymd"] and not _is_compact(valid["ymd"]):
-            # One impossible date must not turn 31.01.24 into the year 2031.
-            best = min(("dmy", "mdy"), key=lambda order: np.isnat(readings[order]).sum())
-            faults = np.flatnonzero(np.isnat(readings[best]))
+            # One impossible date must not turn 28.02.23 into the year 2028.
+            rival = min((np.isnat(readings[order]) for order in ("dmy", "mdy")), key=np.sum)
+            if rival.mean() <= 0.5:
+                raise DataError(
+                    f"{self.at(rival.argmax())} is a date only if years come first. If they do, "
+                    "pass yearfirst=True; if not, mend the line."
+                )
         if not len(faults):
             return
         if not self.days[faults[0]].numeric:

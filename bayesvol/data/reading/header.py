@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bayesvol.data.reading.grid import Grid
 from bayesvol.data.reading.numbers import looks_like_number
-from bayesvol.data.reading.words import Role, date_likeness, role_of, words_of
+from bayesvol.data.reading.words import Role, date_likeness, name_key, role_of
 
 
 @dataclass(frozen=True)
@@ -18,12 +18,12 @@ class Header:
     def matches(self, wanted: str) -> list[int]:
         """The columns that a user means: by exact name, then loosely, then by any header row."""
         wanted = str(wanted)
-        key = "".join(words_of(wanted)) or wanted
+        key = name_key(wanted)
         columns = range(len(self.names))
         return (
             [i for i in columns if self.names[i] == wanted]
-            or [i for i in columns if "".join(words_of(self.names[i])) == key]
-            or [i for i in columns if any("".join(words_of(c)) == key for c in self.labels[i])]
+            or [i for i in columns if name_key(self.names[i]) == key]
+            or [i for i in columns if any(name_key(c) == key for c in self.labels[i])]
             or [i for i in columns if key == f"column{i + 1}"]
         )
 

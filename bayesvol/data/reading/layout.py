@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from bayesvol.data.reading import codes, words
@@ -12,7 +13,8 @@ from bayesvol.data.reading.days import CLOCK, looks_like_date
 from bayesvol.data.reading.grid import Grid
 from bayesvol.data.reading.header import Header, find_header
 from bayesvol.data.reading.numbers import is_missing, looks_like_number
-from bayesvol.data.reading.options import ASK_DATE_COLUMN, listed
+from bayesvol.data.reading.options import ASK_DATE_COLUMN, ReadOptions, listed
+from bayesvol.data.reading.stamps import parse_stamps
 from bayesvol.errors import DataError
 
 
@@ -66,26 +68,44 @@ def find_layout(grid: Grid, date_column: str | None) -> Layout:
         )
     best = max(map(_rank, found))
     first, *rivals = [layout for layout in found if _rank(layout) == best]
-    if any(not grid.cells(r.date, r.start).equals(grid.cells(first.date, r.start)) for r in rivals):
+    if not all(_same_dates(grid, first, rival) for rival in rivals):
         names = listed(layout.header.names[layout.date] for layout in (first, *rivals))
         raise DataError(f"{names} all hold dates. Name one in {ASK_DATE_COLUMN}.")
     return first
 
 
-def _rank(layout: Layout) -> tuple[bool, int, bool]:
+def _same_dates(grid: Grid, one: Layout, other: Layout) -> bool:
+    try:
+        first, second = (
+            parse_stamps(*layout.date_cells(grid, one.start, len(grid)), ReadOptions()).local
+            for layout in (one, other)
+        )
+    except DataError:
+        return grid.cells(one.date, one.start).equals(grid.cells(other.date, one.start))
+    return np.array_equal(first, second, equal_nan=True)
+
+
+def _rank(layout: Layout) -> tuple[bool, int, bool, bool]:
+    """Named as dates, and by that word alone; written as text; not just a time of day."""
     likeness = max(map(words.date_likeness, layout.header.labels[layout.date]), default=0)
-    return layout.code != "yyyy" and likeness > 0, likeness, layout.code is None
+    only_time = words.is_named(layout.header.names[layout.date], words.TIME)
+    return layout.code != "yyyy" and likeness > 0, likeness, layout.code is None, not only_time
 
 
 def _what_is_there(grid: Grid) -> str:
     first = next((row for row in grid.head if any(row)), [])
+    if sum(map(looks_like_date, first[:10])) > 2:
+        return "The dates run along a row: transpose the table."
     return f"The file starts with {listed(filter(None, first), 8) or 'nothing'}."
 
 
 def _layout_on(grid: Grid, column: int, named: str | None) -> Layout | None:
     """The layout if this column holds the dates."""
     cells = [row[column] for row in grid.head]
-    with_digits = [cell for cell in cells if re.search(r"\d", cell)]
+    label = next((i for i, c in enumerate(cells[:-1]) if words.date_likeness(c) == 2), 0)
+    with_digits = [
+        cell for cell in cells[label if label < len(cells) - 2 else 0 :] if re.search(r"\d", cell)
+    ]
     sample = with_digits[-30:]
     code = None
     if 2 * sum(map(looks_like_date, sample)) < max(len(sample), 1):
@@ -130,10 +150,11 @@ def _first_row(rows: list[list[str]], column: int, dated: list[bool]) -> int | N
     if first is None:
         # A series may start long after its dates do.
         return dated.index(True) if sum(dated) > 100 else None
-    for i in range(first + 1, min(first + 30, len(rows) - 1)):
-        heads_table = words.date_likeness(rows[i][column]) == 2 and others(rows[i])
-        if heads_table and sum(dated[:i]) <= 3 and dated[i + 1] and rows[i] not in rows[:i]:
-            first = i + 1
+    if not any(words.date_likeness(row[column]) == 2 for row in rows[:first]):
+        for i in range(first + 1, min(first + 30, len(rows) - 1)):
+            names = [cell for cell in others(rows[i]) if not looks_like_number(cell)]
+            if names and words.date_likeness(rows[i][column]) and sum(dated[:i]) <= 3:
+                return i + 1 + dated[i + 1 :].index(True) if any(dated[i + 1 :]) else first
     while first and dated[first - 1]:
         first -= 1
     return first

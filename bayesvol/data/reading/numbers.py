@@ -42,7 +42,8 @@ def _pattern(decimal: str) -> str:
     grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+" for mark in (other, " ", "'"))
     if decimal == ".":
         grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakhs and crores
-    return rf"[+-]?(?:(?:\d+|{grouped})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+| ?[kKMB])?"
+    number = rf"[+-]?(?:(?:\d+|{grouped})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+| ?[kKMB])?"
+    return number.replace(r"\d", "[0-9]")
 
 
 _NUMBER = {mark: _pattern(mark) for mark in ".,"}

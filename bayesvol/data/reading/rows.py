@@ -14,7 +14,7 @@ from bayesvol.data.reading.layout import Layout
 from bayesvol.data.reading.numbers import is_missing, looks_like_number
 from bayesvol.data.reading.options import ASK_DATE_COLUMN, ReadOptions, listed, quoted
 from bayesvol.data.reading.stamps import as_index, parse_stamps, with_times
-from bayesvol.data.reading.words import date_likeness, fold, words_of
+from bayesvol.data.reading.words import WEEK, date_likeness, fold, is_named
 from bayesvol.errors import DataError, DataWarning, warn
 
 
@@ -51,10 +51,10 @@ def find_rows(grid: Grid, layout: Layout, source: str, options: ReadOptions) -> 
     if layout.time is not None and midnights and pd.Index(stamps.local[kept]).has_duplicates:
         stamps = with_times(stamps, grid.cells(layout.time, start, stop))
         labels = labels + layout.header.labels[layout.time]
-    in_utc = any(word in ("utc", "gmt") for word in words_of(" ".join(labels)))
-    in_utc = in_utc and not re.search(r"[+-]\s?\d", " ".join(labels))
+    if stamps.period == "M" and any(is_named(label, WEEK) for label in labels):
+        raise DataError("the dates seem to be week numbers. Write each week as one of its days.")
     rows = slice(None) if kept.all() else kept
-    dates = as_index(stamps, rows, in_utc)
+    dates = as_index(stamps, rows, " ".join(labels))
     return Rows(start, stop, rows, cells.index[rows], dates, stamps.period)
 
 
@@ -100,7 +100,7 @@ def _stop(grid: Grid, layout: Layout) -> int:
 
 def _check_undated(grid: Grid, layout: Layout, rows: list[int], body: range) -> list[str]:
     """Titles, notes and totals may go. A row of numbers under a broken date may not."""
-    header = [] if layout.header.row is None else grid.head[layout.header.row]
+    above = {tuple(map(fold, row)) for row in grid.head[: layout.start]}
     known = {fold(label) for labels in layout.header.labels for label in labels}
     notes = []
     for i in rows:
@@ -112,10 +112,9 @@ def _check_undated(grid: Grid, layout: Layout, rows: list[int], body: range) -> 
             c for j, c in enumerate(row) if j not in layout.stamp_columns and not is_missing(c)
         ]
         count = sum(map(looks_like_number, values))
-        if i in body and date_likeness(date) == 2 and values and not count:
-            same = [fold(cell) for cell in row] == [fold(cell) for cell in header]
-            if not same and (set(map(fold, values)) & known or len(values) > 1):
-                raise DataError(f"line {line} starts another table. Save each in its own file.")
+        is_header = date_likeness(date) == 2 or known & set(map(fold, values))
+        if i in body and is_header and values and not count and tuple(map(fold, row)) not in above:
+            raise DataError(f"line {line} starts another table. Save each in its own file.")
         if 2 * count <= len(values) - (i in body) or not count:
             continue
         if re.search(r"\d", date) and len(re.findall(r"[^\W\d]", date)) <= 9:

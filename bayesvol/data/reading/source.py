@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from bayesvol.data.reading.options import ASK_ENCODING, listed
-from bayesvol.data.reading.words import KNOWN, MONTH_OF, fold
+from bayesvol.data.reading.words import CLOSE_SPELLINGS, KNOWN, MONTH_OF, fold
 from bayesvol.errors import DataError
 
 MAX_BYTES = 4 * 2**30
@@ -24,7 +24,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "mac_roman", "cp850")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "mac_roman", "cp850", "utf-8")
 _NOT_TABLES = {
     rb"\s*<(!doctype|html|head|body|table|\?xml)": "a web page or XML, perhaps a failed download",
     rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON",
@@ -125,7 +125,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _refuse_other_formats(head: bytes) -> None:
     kinds = [kind for start, kind in _NOT_TABLES.items() if re.match(start, head, re.IGNORECASE)]
-    if kinds or b"\0" in head:
+    if kinds or head.count(0) > 3:
         kind = kinds[0] if kinds else "not text"
         raise DataError(f"the file is {kind}. Save the table as CSV or as an Excel workbook.")
 
@@ -138,7 +138,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
             raise DataError(
                 f"the file is not whole {encoding} text ({error}). Name another in {ASK_ENCODING}."
             ) from None
-    content = content.removeprefix(codecs.BOM_UTF8)
+    if content.startswith(codecs.BOM_UTF8):
+        return content.decode(errors="replace")
     return content.decode(_code_page(content[:65536]), errors="replace")
 
 
@@ -155,6 +156,8 @@ def _code_page(sample: bytes) -> str:
 
 
 def _sense(text: str) -> int:
-    words = {fold(word) for word in re.findall(r"[^\W\d_]{2,}", text) if not word.isascii()}
-    known = sum(word in KNOWN or word in MONTH_OF or word in ("zl", "kc") for word in words)
+    words = {word.lower() for word in re.findall(r"[^\W\d_]{2,}", text) if not word.isascii()}
+    known = sum(word in KNOWN or word in MONTH_OF for word in map(fold, words))
+    # Two code pages can differ in the accent alone.
+    known += len(words & {*CLOSE_SPELLINGS.split(), "zł", "kč"})
     return known + len(set(re.findall(r"\d([\xa0’])\d|([€£¥])\s?\d|\d\s?([€£])", text)))

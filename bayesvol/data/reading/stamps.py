@@ -52,43 +52,49 @@ def with_times(stamps: Stamps, cells: pd.Series) -> Stamps:
     return Stamps(stamps.local + clock, offsets)
 
 
-def as_index(stamps: Stamps, rows: np.ndarray | slice, in_utc: bool) -> pd.DatetimeIndex:
+def as_index(stamps: Stamps, rows: np.ndarray | slice, header: str) -> pd.DatetimeIndex:
     """Dates for data with one row a day. Otherwise times, in UTC if the file says their zone."""
     local = stamps.local[rows]
-    zoned = in_utc or stamps.offsets is not None
+    offsets = _header_offset(header) if stamps.offsets is None else stamps.offsets[rows]
     if not _is_intraday(local):
         days = local.astype("datetime64[D]")
-        return pd.DatetimeIndex(_local_days(days, local) if zoned else days, name="date").as_unit(
-            "us"
-        )
-    if stamps.offsets is not None:
-        local = local - stamps.offsets[rows]
-    index = pd.DatetimeIndex(local, name="date")
-    return index.tz_localize("UTC") if zoned else index
+        if offsets is not None and not offsets.any():
+            days = _local_days(days, local)
+        return pd.DatetimeIndex(days, name="date").as_unit("us")
+    if offsets is None:
+        return pd.DatetimeIndex(local, name="date")
+    return pd.DatetimeIndex(local - offsets, name="date", tz="UTC")
+
+
+def _header_offset(header: str) -> np.timedelta64 | None:
+    zone = re.search(r"(?<![A-Z])(UTC|GMT)(?![A-Z])(\s?[+-]\d\d?(:?\d\d)?)?", header.upper())
+    return None if zone is None or np.isnat(offset := _offset(zone[0])) else offset
 
 
 def _is_intraday(times: np.ndarray) -> bool:
+    """Whether days often have several times. One live quote after daily closes is a repeat."""
     for some in (times[:1000], times):
         distinct = pd.unique(some)
-        if len(pd.unique(distinct.astype("datetime64[D]").astype(int))) < len(distinct):
+        if len(distinct) >= 1.2 * len(pd.unique(distinct.astype("datetime64[D]").astype(int))):
             return True
     return False
 
 
 def _local_days(days: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Midnight east of Greenwich, written in UTC, falls on the day before."""
-    sunday_to_thursday = set(pd.DatetimeIndex(days).dayofweek) == {6, 0, 1, 2, 3}
+    sunday_to_thursday = set(pd.DatetimeIndex(days).day_of_week) == {6, 0, 1, 2, 3}
     late = times - days >= np.timedelta64(11, "h")
     # London's midnight is 23:00 UTC in summer only.
     if set(pd.unique((times - days).astype("timedelta64[m]").astype(int))) == {0, 23 * 60} or (
         sunday_to_thursday and len(days) >= 10 and late.all()
     ):
+        moved = days + late.astype("timedelta64[D]")
         warn(
             f"The daily stamps look like local midnights written in UTC, so {times[late][0]} is "
-            f"read as {days[late][0] + 1}. Save plain dates to be sure.",
+            f"read as {moved[late][0]}. Save plain dates to be sure.",
             DataWarning,
         )
-        return days + late.astype(int)
+        return moved
     return days
 
 

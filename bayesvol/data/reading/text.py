@@ -44,8 +44,10 @@ def unwrapped(grid: Grid) -> Grid:
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator.startswith(" "):
+        lines = (line.replace("\xa0\xa0", "  ").replace(" \xa0", "  ") for line in lines)
     if separator == WIDE_SPACES:
-        return (re.split(r"[ \t]{2,}|\t", line.strip()) for line in lines)
+        return (re.split(r"\s{2,}|\t", line.strip()) for line in lines)
     if separator == " ":
         lines = (line.replace("\t", " ").strip(" \r\n") for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -60,7 +62,9 @@ def _find_separator(lines: list[str]) -> str:
             rows = [row[:30] for row in _split(lines, separator)]
         except csv.Error:
             return 0.0
-        sense = sum(np.mean([_is_value(c.strip()) for c in row]) for row in rows if len(row) > 1)
+        sense = sum(
+            np.mean([_is_value(c.strip()) for c in row]) ** 2 for row in rows if len(row) > 1
+        )
         # Spaces also stand inside dates and numbers, so they must win by a margin.
         return float(sense) * (0.8 if separator.startswith(" ") else 1.0)
 

@@ -23,6 +23,11 @@ def words_of(header: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+|%", fold(spaced)))
 
 
+def name_key(header: str) -> str:
+    """The same for names that differ only in case, accents, spaces and punctuation."""
+    return "".join(words_of(header)) or header
+
+
 def _words(text: str) -> frozenset[str]:
     return frozenset(fold(text).split())
 
@@ -30,21 +35,21 @@ def _words(text: str) -> frozenset[str]:
 YEAR = _words("year yr yyyy jahr année an año anno ano jaar rok år vuosi év yıl год")
 MONTH = _words("month mo mm monat mois mes mese maand miesiąc měsíc månad måned kuukausi ay месяц")
 QUARTER = _words("quarter qtr quartal trimestre kwartaal kwartał kvartal квартал")
+WEEK = _words("week woche kw semaine semana settimana tydzień")
 DAY = _words("day dd tag jour día giorno dag dzień den päivä gün день")
 TIME = _words("time zeit uhrzeit heure hora ora tijd czas godzina čas tid aika saat время")
 DATE = _words(
     """date dates datum fecha data dato päivämäärä pvm tarih дата ημερομηνία datetime timestamp
-    period periode periodo zeitraum sasdate caldt dlycaldt tradedate handelstag séance week woche
+    period periode periodo zeitraum sasdate caldt dlycaldt tradedate handelstag séance
     yyyymmdd dtyyyymmdd yyyymm yyyyq yearmonth epoch unix dt ts"""
 )
-_ANY_DATE = DATE | YEAR | MONTH | QUARTER | DAY | TIME
+_ANY_DATE = DATE | YEAR | MONTH | QUARTER | WEEK | DAY | TIME
 
-_CLOSE = _words(
-    """close closing closeprice adjclose adjustedclose schluss schlusskurs schlußkurs clôture
+CLOSE_SPELLINGS = """close closing closeprice adjclose adjustedclose schluss schlusskurs clôture
     fermeture cierre chiusura fechamento fecho slot slotkoers zamknięcie zamknięcia závěr
     závěrečná slutkurs stängning stängningskurs sluttkurs lukkekurs luk päätös päätöskurssi záró
     záróár kapanış închidere закрытие закрытия κλείσιμο"""
-)
+_CLOSE = _words(CLOSE_SPELLINGS)
 _LAST = _words(
     """last settle settlement zuletzt letzter dernier último última laatste ostatnio ostatni
     poslední senaste sidste siste viimeisin utolsó şimdi son последняя τελευταία"""
@@ -58,11 +63,13 @@ _ADJUSTED = _words(
     ajustée ajustado ajustada ajust aj aggiustata aggiustato rettificata rettificato aangepast
     aangepaste gecorrigeerd skorygowane skorygowana justerad justeret justert"""
 )
+_NOT_ADJUSTED = _words("not non un no nicht seasonally inflation")
+_NO_SUBJECT = _words("p px de di del do du in of the trade sale usd eur gbp chf jpy")
 # Words that make a column something other than the period's closing price.
 _OTHER = _words(
     """open opening high low bid ask strike volume vol turnover prev previous prior change chg pct
     percent % return returns ret log diff real ratio earnings dividend dividends split factor size
-    qty quantity yield eröffnung eröffnungskurs erster hoch tief höchstkurs tiefstkurs volumen
+    qty quantity yield cap eröffnung eröffnungskurs erster hoch tief höchstkurs tiefstkurs volumen
     umsatz vortag änderung veränderung rendite ouverture ouv haut bas veille précédent précédente
     variation var rendement apertura máximo mínimo máxima mínima anterior variación massimo minimo
     precedente variazione abertura variação hoog laag vorige otwarcie otwarcia najwyższy najniższy
@@ -135,17 +142,33 @@ class Role(IntEnum):
 
 
 def role_of(header: str) -> Role:
-    words = set(words_of(header))
+    name = _name_words(header)
+    words = set(name)
+    adjusted = words & _ADJUSTED and not words & _NOT_ADJUSTED
+    if adjusted and words & (_CLOSE | _LAST | _PRICE):
+        other = words & (_OTHER | TIME) - {"split", "dividend"}
+        return Role.OTHER if other else Role.ADJUSTED_CLOSE
     if words & (_OTHER | TIME | {"date"}):
         return Role.OTHER
-    if words & _ADJUSTED and not words & {"not", "non", "un", "no", "nicht", "seasonally"}:
-        return Role.ADJUSTED_CLOSE
+    if adjusted and name[-1] in _ADJUSTED:
+        # "GSPC.Adjusted" is a price. "Adj" may be a factor, so it only rivals the close.
+        return Role.ADJUSTED_CLOSE if len(name[-1]) > 3 else Role.CLOSE
     if words & _CLOSE:
         return Role.CLOSE
     if words & _LAST:
-        return Role.LAST
+        return Role.OTHER if words & _ANY_DATE else Role.LAST
     # P is a price only on its own: S&P and P/E are not.
     return Role.PRICE if words & _PRICE or words == {"p"} else Role.UNKNOWN
+
+
+def subject_of(header: str) -> set[str]:
+    """The words that say whose price a column holds: the VIX of "VIX Close"."""
+    return {w for w in _name_words(header) if w not in KNOWN | _NO_SUBJECT and not w.isdigit()}
+
+
+def _name_words(header: str) -> tuple[str, ...]:
+    """Without the explanation that web pages append: "Close price adjusted for splits"."""
+    return words_of(re.split(r"(?i)\badjusted for\b", header)[0])
 
 
 def date_likeness(header: str) -> int:
