@@ -12,6 +12,7 @@ from bayesvol.analysis.fingerprint import fingerprint
 from bayesvol.analysis.plain_data import decode, encode
 from bayesvol.errors import DataError
 from bayesvol.files import PathLike, replacing
+from bayesvol.version import __version__
 
 FORMAT = "bayesvol many fits"
 VERSION = 1
@@ -33,6 +34,7 @@ class Checkpoint:
     ) -> None:
         self.path = Path(path).expanduser()
         job = {"function": fingerprint(function), "tasks": fingerprint(tasks), "seed": seed}
+        job["release of bayesvol"] = __version__
         if not self.path.exists():
             with replacing(self.path) as temporary:
                 temporary.write_text(json.dumps({"format": FORMAT, "version": VERSION} | job))

@@ -32,11 +32,13 @@ def wald_test(gap: Array, cov: Array, null: str) -> HypothesisTest:
     """Test that `gap`, an estimate less its value under the null, is zero."""
     gap, cov = np.atleast_1d(gap), np.atleast_2d(cov)
     errors = np.sqrt(np.diag(cov))
-    if not np.all(errors > 0):
+    if not (np.all(errors > 0) and np.isfinite(cov).all()):
         return HypothesisTest.chi_square(np.nan, gap.size, null)
-    ratios = gap / errors
-    statistic = ratios @ np.linalg.pinv(cov / np.outer(errors, errors)) @ ratios
-    return HypothesisTest.chi_square(statistic, gap.size, null)
+    spreads, axes = np.linalg.eigh(cov / np.outer(errors, errors))
+    # A restriction that follows from the others adds no degree of freedom.
+    distinct = spreads > 1e-12 * spreads[-1]
+    statistic = np.sum(((gap / errors) @ axes[:, distinct]) ** 2 / spreads[distinct])
+    return HypothesisTest.chi_square(statistic, distinct.sum(), null)
 
 
 def jacobian(
@@ -56,11 +58,19 @@ def delta_method(
     function: Callable[[Array], Array], params: Array, cov: Array
 ) -> tuple[Array, Array]:
     """The value and covariance of a smooth function of estimates, in any units."""
+    params, cov = np.asarray(params, float), np.atleast_2d(cov)
     value = np.atleast_1d(function(params))
-    errors = np.nan_to_num(np.sqrt(np.diag(cov)))
-    # A step tied to the standard error is free of units; the cap keeps it inside the domain.
-    step = np.minimum(1e-4 * errors, 1e-6 * np.where(params == 0, np.inf, np.abs(params)))
-    slopes = jacobian(lambda at: np.atleast_1d(function(at)), params, np.where(step, step, 1e-12))
+    errors, sizes = np.nan_to_num(np.sqrt(np.diag(cov))), np.abs(params)
+    # A step tied to the standard error is free of units. The cap keeps it inside the domain,
+    # and the floor above rounding error.
+    step = np.maximum(np.minimum(1e-4 * errors, 1e-6 * sizes), 1e-9 * np.maximum(errors, sizes))
+    # A fixed parameter stays put: it may sit on the edge of the function's domain.
+    moves = np.diag(cov) != 0
+    slopes = jacobian(
+        lambda at: np.atleast_1d(function(np.where(moves, at, params))),
+        params,
+        np.where(step > 0, step, 1e-9),
+    )
     result = slopes @ np.nan_to_num(cov) @ slopes.T
     unknown = (slopes[:, np.isnan(np.diag(cov))] != 0).any(axis=1)
     result[unknown, :] = result[:, unknown] = np.nan

@@ -1,0 +1,1 @@
+"""The Heston process: realized variance, implied variance and the premium between them."""

@@ -1,0 +1,157 @@
+"""The Monte Carlo study of section 3: Tables 1 to 3, and the Wald tests behind Figures 1 to 3.
+
+    python monte_carlo.py [--replications 500] [--workers 1] [--out out/monte-carlo]
+
+An interrupted run resumes from the files in the output folder.
+
+Departures from the paper's headings: theta is the text's 0.25, not the tables' 0.20, and scenario
+(d) has the text's sigma of 0.10, not the tables' 0.20.
+"""
+
+import argparse
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.many import run_many
+from bayesvol.families.heston.experiment import (
+    IMPLIED_MEASURES,
+    REALIZED_MEASURES,
+    Scenario,
+    fit_every_pair,
+    simulate_sample,
+)
+from bayesvol.files import replacing
+
+BENCHMARK = Scenario(kappa=0.10, theta=0.25, sigma=0.10, lambda_v=-0.20, rho=-0.50)
+SCENARIOS = {
+    "a": BENCHMARK,
+    "b": replace(BENCHMARK, kappa=0.03),
+    "c": replace(BENCHMARK, sigma=0.20),
+    "d": replace(BENCHMARK, rho=-0.80),
+}
+LENGTHS = (150, 600)
+CELL = ["implied", "scenario", "realized", "months"]
+PAPER_TABLES = Path(__file__).with_name("paper_monte_carlo.csv")
+OUT = Path("out/monte-carlo")
+
+
+@dataclass(frozen=True)
+class Design:
+    """A scenario at one sample length.
+
+    To try another estimator on the same data, give `run_many` copies of the design and
+    `seed=design.seed`, and call `simulate_sample` as `replicate_once` does. A replication's data
+    depend on its position, not on how many there are.
+    """
+
+    name: str
+    scenario: Scenario
+    months: int
+    seed: int
+
+
+DESIGNS = {
+    (name, months): Design(name, SCENARIOS[name], months, seed)
+    for seed, (name, months) in enumerate(product(SCENARIOS, LENGTHS))
+}
+
+
+def replicate_once(design: Design, seed: int) -> list[dict[str, str | float]]:
+    return fit_every_pair(design.scenario, simulate_sample(design.scenario, design.months, seed))
+
+
+def run_study(replications: int = 500, workers: int = 1, out: Path = OUT) -> pd.DataFrame:
+    """A row for every fit: nine for each replication of each design."""
+    rows = []
+    for design in DESIGNS.values():
+        result = run_many(
+            replicate_once,
+            [design] * replications,
+            seed=design.seed,
+            workers=workers,
+            checkpoint=out / f"gmm-{design.name}-{design.months}-x{replications}.jsonl",
+            progress=f"Scenario ({design.name}), T = {design.months}",
+        )
+        for replication, fits in enumerate(result.values):
+            labels = {"scenario": design.name, "months": design.months, "replication": replication}
+            truth = {"truth": design.scenario.lambda_v}
+            rows += [labels | fit | truth for fit in fits or ()]
+    return pd.DataFrame(rows)
+
+
+def summarize(fits: pd.DataFrame) -> pd.DataFrame:
+    """Tables 1 to 3 beside the paper's. Fits that did not converge are counted, and kept in."""
+
+    def measure(cell: pd.DataFrame) -> pd.Series:
+        errors = cell.lambda_v - cell.truth
+        rmse = np.sqrt((errors**2).mean())
+        return pd.Series(
+            {
+                "mean_bias": errors.mean(),
+                "median_bias": errors.median(),
+                "rmse": rmse,
+                "rmse_error": (errors**2).sem() / (2 * rmse),
+                "coverage": (cell.p_value > 0.05).mean(),
+                "fits": len(cell),
+                "not_converged": (~cell.converged).sum(),
+            }
+        )
+
+    ours = fits.groupby(CELL).apply(measure).astype({"fits": int, "not_converged": int})
+    table = pd.read_csv(PAPER_TABLES, comment="#", index_col=CELL).add_prefix("paper_").join(ours)
+    return table.assign(rmse_ratio=table.rmse / table.paper_rmse)
+
+
+def wald_sizes(fits: pd.DataFrame) -> pd.DataFrame:
+    """Figures 1 to 3: how often the true lambda is rejected, with a column per nominal level."""
+    levels = pd.Index(np.arange(101) / 100, name="level")
+    return fits.groupby(CELL).apply(
+        lambda cell: pd.Series([(cell.p_value.dropna() <= at).mean() for at in levels], levels)
+    )
+
+
+def findings(table: pd.DataFrame) -> list[str]:
+    """How the RMSEs compare with the paper's, in level and in order."""
+    ratios = table.rmse_ratio.loc["risk_neutral"]
+    close = (ratios - 1).abs() <= 0.2
+    lines = [
+        f"Table 1: {close.sum()} of {close.size} RMSEs are within 20% of the paper's "
+        f"(ratios {ratios.min():.2f} to {ratios.max():.2f})."
+    ]
+    lines += [f"  outside: {cell}, ratio {ratio:.2f}" for cell, ratio in ratios[~close].items()]
+    for column, source in (("paper_rmse", "paper"), ("rmse", "here")):
+        rmse = table[column].xs(600, level="months")
+        by_implied, by_realized = rmse.unstack("implied"), rmse.unstack("realized")
+        worst_implied = by_implied[list(IMPLIED_MEASURES)].idxmax(axis=1) == "black_scholes"
+        worst_realized = by_realized[list(REALIZED_MEASURES)].idxmax(axis=1) == "daily"
+        lines.append(
+            f"T = 600, {source}: Black-Scholes is the worst implied measure in "
+            f"{worst_implied.sum()} of {worst_implied.size} cases, and daily the worst realized "
+            f"measure in {worst_realized.sum()} of {worst_realized.size}."
+        )
+    return lines
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--replications", type=int, default=500)
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=OUT)
+    options = parser.parse_args()
+
+    fits = run_study(options.replications, options.workers, options.out)
+    table = summarize(fits)
+    for name, frame in (("tables.csv", table), ("wald_sizes.csv", wald_sizes(fits))):
+        with replacing(options.out / name) as temporary:
+            frame.to_csv(temporary)
+    shown = ["paper_mean_bias", "mean_bias", "paper_rmse", "rmse", "coverage", "not_converged"]
+    print(table[shown].round(4).to_string())
+    print(*findings(table), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
