@@ -1,1 +1,64 @@
 """How is volatility risk priced? Bayesian and classical answers, side by side."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bayesvol.version import __version__
+
+# Each name is imported at its first use, so that importing the package costs next to nothing.
+_HOMES = {
+    "StochasticVolatility": "families.lognormal.model",
+    "Posterior": "bayes.posterior",
+    "Prior": "bayes.priors",
+    "Estimate": "classical.estimate",
+    "compare": "analysis.compare",
+    "load": "storage",
+    "write_report": "reporting.report",
+    "log_returns": "data.returns",
+    "read_prices": "data.prices",
+    "BayesvolWarning": "errors",
+    "ConvergenceWarning": "errors",
+    "DataError": "errors",
+    "DataWarning": "errors",
+    "IdentificationWarning": "errors",
+    "ModelWarning": "errors",
+    "SamplingError": "errors",
+    "UnitsWarning": "errors",
+}
+_MODULES = {"datasets": "datasets", "measures": "measures", "publishers": "data.publishers"}
+
+__all__ = ["__version__", *_HOMES, *_MODULES]
+
+if TYPE_CHECKING:
+    from bayesvol import datasets as datasets
+    from bayesvol import measures as measures
+    from bayesvol.analysis.compare import compare as compare
+    from bayesvol.bayes.posterior import Posterior as Posterior
+    from bayesvol.bayes.priors import Prior as Prior
+    from bayesvol.classical.estimate import Estimate as Estimate
+    from bayesvol.data import publishers as publishers
+    from bayesvol.data.prices import read_prices as read_prices
+    from bayesvol.data.returns import log_returns as log_returns
+    from bayesvol.errors import BayesvolWarning as BayesvolWarning
+    from bayesvol.errors import ConvergenceWarning as ConvergenceWarning
+    from bayesvol.errors import DataError as DataError
+    from bayesvol.errors import DataWarning as DataWarning
+    from bayesvol.errors import IdentificationWarning as IdentificationWarning
+    from bayesvol.errors import ModelWarning as ModelWarning
+    from bayesvol.errors import SamplingError as SamplingError
+    from bayesvol.errors import UnitsWarning as UnitsWarning
+    from bayesvol.families.lognormal.model import StochasticVolatility as StochasticVolatility
+    from bayesvol.reporting.report import write_report as write_report
+    from bayesvol.storage import load as load
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"bayesvol.{_MODULES[name]}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"bayesvol.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'bayesvol' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,7 +1,9 @@
 """The errors and warnings that bayesvol raises."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 
@@ -37,9 +39,26 @@ class ModelWarning(BayesvolWarning):
     """The model is not being used as it assumes."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
 def warn(message: str, category: type[BayesvolWarning]) -> None:
     """Warn at the caller's own line, however deep in the package the trouble was found."""
-    warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+    else:
+        warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather bayesvol's own warnings in a list instead of raising them. No filter is touched."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:

@@ -8,12 +8,27 @@ from pathlib import Path
 
 import platformdirs
 
+from bayesvol.errors import DataError
+
 type PathLike = str | os.PathLike[str]
 
 
 def cache_folder() -> Path:
     """BAYESVOL_CACHE, or else the user's cache. It may not exist yet."""
     return Path(os.environ.get("BAYESVOL_CACHE") or platformdirs.user_cache_dir("bayesvol"))
+
+
+def require_writable_folder(path: PathLike) -> Path:
+    """Refuse now a folder that could not be written after the work is done. Creates nothing."""
+    folder = Path(path).expanduser()
+    nearest = next(
+        place for place in (folder.absolute(), *folder.absolute().parents) if place.exists()
+    )
+    if not nearest.is_dir():
+        raise DataError(f"Cannot write into {folder}: {nearest} is a file. Choose another folder.")
+    if not os.access(nearest, os.W_OK):
+        raise DataError(f"Cannot write into {folder}: no permission. Choose another folder.")
+    return folder
 
 
 @contextmanager

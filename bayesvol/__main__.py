@@ -1,0 +1,3 @@
+from bayesvol.cli import main
+
+main()

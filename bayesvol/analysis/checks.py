@@ -1,0 +1,70 @@
+"""Posterior predictive checks: could the fitted model have produced these data?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.bands import tails
+from bayesvol.arrays import Seed
+from bayesvol.parameters import Values
+from bayesvol.reporting.tables import PrintsSummary, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesvol.families.base import Model
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Check(PrintsSummary):
+    """`table` has each statistic as `observed`, the replicates' interval, and a two-sided p-value."""
+
+    table: pd.DataFrame
+    replicates: pd.DataFrame
+    """A row for each simulated data set."""
+    prob: float
+
+    @property
+    def failed(self) -> list[str]:
+        """The statistics that lie outside their interval."""
+        table = self.table
+        outside = (table["observed"] < table["lower"]) | (table["observed"] > table["upper"])
+        return list(table.index[outside])
+
+    @property
+    def verdict(self) -> str:
+        share, count = f"{100 * self.prob:g}%", len(self.table)
+        if not self.failed:
+            return f"The model reproduces all {count} checked features of the data."
+        return (
+            f"The model misses {len(self.failed)} of {count} checked features of the data, which "
+            f"lie outside the middle {share} of its simulations: {'; '.join(self.failed)}."
+        )
+
+    def summary(self) -> Summary:
+        facts = {"Replicates": f"{len(self.replicates):,}, each with a fresh latent path"}
+        heading = f"Statistics, with the replicates' {100 * self.prob:g}% range"
+        return Summary("Posterior predictive check", facts, {heading: self.table}, (self.verdict,))
+
+    def plot(self) -> Figure:
+        from bayesvol.reporting.plots import plot_check
+
+        return plot_check(self)
+
+
+def check_model(model: Model, values: Values, prob: float, seed: Seed) -> Check:
+    ends, rng = tails(prob), np.random.default_rng(seed)
+    draws = pd.DataFrame(dict(values)).to_dict("records")
+    with np.errstate(all="ignore"):
+        observed = pd.Series(model.statistics({n: model.data.values(n) for n in model.data.inputs}))
+        replicates = pd.DataFrame([model.statistics(model.replicate(d, rng)) for d in draws])
+    lower, upper = replicates.quantile(ends).to_numpy()
+    # Counting the data among the replicates keeps a p-value from being exactly zero.
+    beyond = np.minimum((replicates >= observed).sum(), (replicates <= observed).sum())
+    p_value = (2 * (beyond + 1) / (replicates.count() + 1)).clip(upper=1).where(observed.notna())
+    table = pd.DataFrame({"observed": observed, "lower": lower, "upper": upper, "p_value": p_value})
+    return Check(table.rename_axis("statistic"), replicates, prob)

@@ -1,0 +1,78 @@
+"""Data run through a fitted model, each date seeing only what came before it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesvol.analysis.bands import band
+from bayesvol.analysis.forecast import Forecast, make_forecast
+from bayesvol.arrays import Array, Seed
+from bayesvol.parameters import Values
+from bayesvol.reporting.tables import PrintsSummary, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesvol.families.base import Model
+
+
+@dataclass(frozen=True)
+class Filtering:
+    """What a family's filter gives: arrays by date, averaged over draws with equal weights."""
+
+    volatility: Array
+    """Draws, a row each."""
+    pit: Array
+    log_scores: Array
+    predicted: dict[str, Array]
+    """One-step forecasts by name, such as the return's `mean` and `variance`."""
+    end: Values
+    """Parameter draws with each path's filtered `<path>_end`, to forecast from."""
+
+
+class Filtered(PrintsSummary):
+    """The result of `Posterior.apply`.
+
+    Attributes:
+        volatility: `mean`, `lower` and `upper` (95%), given the data up to and including each date.
+        predicted: each date's forecasts, made the period before.
+        pit: the predictive probability of a value at most the observed one. Independent and
+            uniform if the model is right.
+        log_scores: the log predictive density of each observation, in the input's units.
+
+    The draws have seen the fitted data, so only later dates are out of sample.
+    """
+
+    def __init__(self, model: Model, filtering: Filtering) -> None:
+        index = model.data.index
+        self.model, self._end = model, filtering.end
+        self.volatility = band(filtering.volatility, index)
+        self.predicted = pd.DataFrame(filtering.predicted, index.copy())
+        self.pit = pd.Series(filtering.pit, index.copy(), name="pit")
+        self.log_scores = pd.Series(filtering.log_scores, index.copy(), name="log_score")
+
+    def forecast(self, horizon: int = 1, *, prob: float = 0.95, seed: Seed = 0) -> Forecast:
+        """As `Posterior.forecast`, from the end of these data."""
+        return make_forecast(self.model, self._end, horizon, prob, seed)
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """How often an observation fell in each tail of its one-step forecast."""
+        pit = self.pit.dropna()
+        rows = {f"lowest {p:.0%}": (p * len(pit), int((pit < p).sum())) for p in (0.01, 0.05)}
+        rows |= {f"highest {p:.0%}": (p * len(pit), int((pit > 1 - p).sum())) for p in (0.05, 0.01)}
+        table = pd.DataFrame.from_dict(rows, "index", columns=["expected", "observed"])
+        return table.rename_axis("tail")
+
+    def summary(self) -> Summary:
+        facts = self.model.facts() | {"Mean log score": f"{self.log_scores.mean():.4f}"}
+        tables = {"Latest volatility": self.volatility.tail(3), "Tail counts": self.coverage}
+        return Summary(f"{self.model.title}: filtered", facts, tables, self.model.notes)
+
+    def plot(self) -> Figure:
+        from bayesvol.reporting.plots import plot_volatility
+
+        return plot_volatility(self.model, self.volatility)

@@ -1,0 +1,116 @@
+"""A compiled model bound to its numbers. `translation.py` describes the memory they share."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesvol.arrays import Array
+from bayesvol.bayes.program import Program
+from bayesvol.jit import kernel
+
+HEADER = 3
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The order of a compiled function's inputs and records, each with its dims."""
+
+    free: list[tuple[str, list[str]]]
+    data: list[str]
+    kept: list[tuple[str, list[str]]]
+
+
+@dataclass(frozen=True)
+class Compiled:
+    function: Any
+    """A numba `cfunc`."""
+    layout: Layout
+
+
+class Density:
+    """The log density of one program on NUTS's unconstrained scale. Use one for each thread."""
+
+    def __init__(self, compiled: Compiled, program: Program) -> None:
+        lengths = {dim: len(labels) for dim, labels in program.coords.items()}
+        numbers = {dim: np.array(float(length)) for dim, length in lengths.items()}
+        numbers |= program.numbers()
+        layout = compiled.layout
+        self.compiled = compiled
+        self.free, self.size = _places(layout.free, lengths, 0)
+
+        header: list[int] = []
+        for place in self.free.values():
+            header += [place] if isinstance(place, int) else [place.start, place.stop - place.start]
+        data = [numbers[name] for name in layout.data]
+        cursor = HEADER + len(header) + sum(1 + values.ndim for values in data)
+        for values in data:
+            header += [cursor, *values.shape]
+            cursor += values.size
+        self._kept, end = _places(layout.kept, lengths, cursor)
+        parts = [[end, 0, cursor], header, *(v.ravel() for v in data), np.zeros(end - cursor)]
+        self.memory = np.concatenate(parts, dtype=float)
+        self._gradient, self._logp = np.empty(self.size), np.empty(1)
+        self._call = compiled.function.ctypes
+        self._pointers = [self._pointer(self._gradient), self._pointer(self._logp)]
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        """The log density and its gradient."""
+        point = np.ascontiguousarray(point, float).reshape(self.size)
+        raised = self._evaluate(self._pointer(point)) == 1
+        return math.nan if raised else float(self._logp[0]), self._gradient.copy()
+
+    def records(self, pointer: Any) -> dict[str, Any]:
+        """The kept variables at a point, as views that the next call overwrites."""
+        self.memory[1] = 1
+        self._evaluate(pointer)
+        self.memory[1] = 0
+        return {name: self.memory[place] for name, place in self._kept.items()}
+
+    def _evaluate(self, pointer: Any) -> int:
+        return int(self._call(self.size, pointer, *self._pointers, self.memory.ctypes.data))
+
+    def _pointer(self, array: Array) -> Any:
+        return array.ctypes.data_as(self._call.argtypes[1])
+
+
+def _places(
+    variables: list[tuple[str, list[str]]], lengths: Mapping[str, int], cursor: int
+) -> tuple[dict[str, int | slice], int]:
+    places: dict[str, int | slice] = {}
+    for name, dims in variables:
+        size = lengths[dims[0]] if dims else 1
+        places[name] = slice(cursor, cursor + size) if dims else cursor
+        cursor += size
+    return places, cursor
+
+
+# What the generated function calls.
+
+
+@kernel
+def scalar(source: Array, memory: Array, at: int) -> Array:
+    return np.array(source[int(memory[at])])
+
+
+@kernel
+def vector(source: Array, memory: Array, at: int) -> Array:
+    start = int(memory[at])
+    return source[start : start + int(memory[at + 1])]
+
+
+@kernel
+def matrix(source: Array, memory: Array, at: int) -> Array:
+    start, rows, columns = int(memory[at]), int(memory[at + 1]), int(memory[at + 2])
+    return source[start : start + rows * columns].reshape((rows, columns))
+
+
+@kernel
+def put(target: Array, at: int, values: Array) -> int:
+    for value in values.flat:
+        if at < target.size:
+            target[at] = value
+        at += 1
+    return at

@@ -1,0 +1,179 @@
+"""The result of sampling."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.bands import band, tails
+from bayesvol.analysis.checks import Check, check_model
+from bayesvol.analysis.filtering import Filtered
+from bayesvol.analysis.forecast import Forecast, make_forecast
+from bayesvol.arrays import Array, Seed
+from bayesvol.bayes.chains import Run
+from bayesvol.bayes.diagnostics import Diagnostics, diagnose
+from bayesvol.bayes.inference_data import to_datatree, variable_name
+from bayesvol.errors import require_choice, require_count
+from bayesvol.reporting.tables import Summary
+from bayesvol.results import Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from bayesvol.bayes.prior_set import Priors
+    from bayesvol.families.base import Model
+
+
+class Posterior(Result):
+    """Posterior draws. `params` and `std_errors` are their means and standard deviations.
+
+    Methods that simulate take a seed, and repeat themselves exactly under the default one.
+    """
+
+    method = "NUTS"
+
+    def __init__(self, model: Model, idata: xr.DataTree, sampling: Mapping[str, Any]) -> None:
+        self.model, self.idata, self.sampling = model, idata, dict(sampling)
+        fixed = model.priors.fixed
+        self.params = self.draws.mean().rename("mean")
+        self.std_errors = self.draws.std().rename("sd")
+        self.params[list(fixed)], self.std_errors[list(fixed)] = list(fixed.values()), 0.0
+        self.converged = self.diagnostics.converged
+
+    @classmethod
+    def from_run(cls, model: Model, run: Run, sampling: Mapping[str, Any]) -> Self:
+        return cls(model, to_datatree(model, run), sampling)
+
+    @property
+    def priors(self) -> Priors:
+        return self.model.priors
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """A row for each draw, chain after chain, and a column for each parameter."""
+        columns = {name: self._by_chain(name).ravel() for name in self.model.parameters}
+        return pd.DataFrame(columns).rename_axis(columns="parameter")
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        names = [*self.model.parameters]
+        names += [f"{path}_{part}" for path in self.model.latents for part in ("mean", "end")]
+        fixed = self.model.priors.fixed
+        # What follows from fixed parameters alone is constant too, and has no R-hat.
+        sampled = {
+            name: self._by_chain(name)
+            for name in names
+            if name not in fixed and (name in self.priors or np.ptp(self._by_chain(name)) > 0)
+        }
+        statistics = {k: v.to_numpy() for k, v in self.idata["sample_stats"].data_vars.items()}
+        return diagnose(sampled, statistics)
+
+    @property
+    def problems(self) -> list[str]:
+        """Why the run has not converged, with remedies."""
+        return self.diagnostics.problems
+
+    def interval(self, prob: float = 0.95) -> pd.DataFrame:
+        """Equal-tailed credible intervals."""
+        return self.draws.quantile(tails(prob)).T.set_axis(["lower", "upper"], axis=1)
+
+    def derived(self, prob: float = 0.95) -> pd.DataFrame:
+        """`value` is the median, since a half-life need not have a mean."""
+        with np.errstate(all="ignore"):
+            draws = pd.DataFrame(self.model.derived(self.values()))
+            table = draws.quantile([0.5, *tails(prob)]).T
+            table.insert(1, "std_error", draws.std())
+        return table.set_axis(["value", "std_error", "lower", "upper"], axis=1)
+
+    def summary(self, prob: float = 0.95) -> Summary:
+        diagnostics, sampling = self.diagnostics, self.sampling
+        facts = self.model.facts() | {
+            "Draws": f"{diagnostics.chains} chains of {diagnostics.draws:,}, after "
+            f"{sampling['tune']:,} of warm-up; seed {sampling['seed']}",
+            "Converged": diagnostics.verdict,
+        }
+        table = pd.concat([self.params, self.std_errors, self.interval(prob)], axis=1)
+        table = table.join(diagnostics.table[["ess_bulk", "ess_tail", "r_hat"]])
+        tables = {
+            f"Parameters, with {100 * prob:g}% credible intervals": table,
+            "Derived quantities, as medians": self.derived(prob).drop(columns="std_error"),
+        }
+        notes = [*self.problems, *self.model.all_notes()]
+        if sampling["runs"] > 1:
+            notes.append(
+                f"This is run {sampling['runs']}, at target_accept={sampling['target_accept']:g}: "
+                "the default settings had not converged."
+            )
+        return Summary(f"{self.model.title}: NUTS", facts, tables, tuple(notes))
+
+    def values(self, count: int | None = None) -> dict[str, Array]:
+        """Draws by name, with the paths' last values: all, or `count` evenly spaced ones."""
+        names = [*self.model.parameters, *(f"{path}_end" for path in self.model.latents)]
+        total = self._by_chain(names[0]).size
+        rows = np.arange(total) if count is None else np.arange(count) * total // count
+        return {name: self._by_chain(name).ravel()[rows] for name in names}
+
+    def path_draws(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The kept draws of the latent paths, a row each, after the parameters that go with them."""
+        group = self.idata["paths"]
+        kept = group["draw"].to_numpy()
+        values = {name: self._by_chain(name)[:, kept].ravel() for name in self.model.parameters}
+        length = len(self.model.data)
+        return values, {n: group[n].to_numpy().reshape(-1, length) for n in self.model.latents}
+
+    def path(self, name: str = "volatility", prob: float = 0.95) -> pd.DataFrame:
+        """Volatility or a latent path, given all the data: `mean`, `lower` and `upper` by date."""
+        require_choice("name", name, ["volatility", *self.model.latents])
+        values, paths = self.path_draws()
+        draws = paths[name] if name in paths else self.model.volatility_paths(values, paths)
+        return band(draws, self.model.data.index, prob)
+
+    @cached_property
+    def volatility(self) -> pd.DataFrame:
+        """The standard deviation per period with its 95% band, in the input's units."""
+        return self.path()
+
+    def check(self, *, replicates: int = 1000, prob: float = 0.95, seed: Seed = 0) -> Check:
+        """Set the data beside data simulated from the posterior, each with a fresh latent path."""
+        require_count("replicates", replicates, 20)
+        return check_model(self.model, self.values(replicates), prob, seed)
+
+    def forecast(self, horizon: int = 1, *, prob: float = 0.95, seed: Seed = 0) -> Forecast:
+        """Volatility and returns for each of the next `horizon` periods."""
+        return make_forecast(self.model, self.values(), horizon, prob, seed)
+
+    def apply(self, *new_data: Any, draws: int = 200, seed: Seed = 0, **named: Any) -> Filtered:
+        """Filter other data with these draws, without a refit.
+
+        Pass the data as to the model's class, or nothing for the fitted data. The filter starts
+        afresh at the first row, so include some history before the dates that matter.
+        """
+        require_count("draws", draws)
+        model = self.model.with_data(*new_data, **named) if new_data or named else self.model
+        return Filtered(model, model.filter(self.values(draws), np.random.default_rng(seed)))
+
+    def plot(self) -> Figure:
+        """Each parameter's posterior density."""
+        from bayesvol.reporting.plots import plot_results
+
+        return plot_results({self.method: self})
+
+    def plot_volatility(self) -> Figure:
+        from bayesvol.reporting.plots import plot_volatility
+
+        return plot_volatility(self.model, self.volatility)
+
+    def plot_trace(self) -> Figure:
+        from bayesvol.reporting.plots import plot_trace
+
+        return plot_trace(
+            {name: self._by_chain(name) for name in self.diagnostics.table.index}, self
+        )
+
+    def _by_chain(self, name: str) -> Array:
+        return np.asarray(self.idata["posterior"][variable_name(name)])

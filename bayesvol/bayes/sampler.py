@@ -1,0 +1,78 @@
+"""The sampling plan: compile, move the reference paths, run, and run harder if that fell short."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bayesvol.bayes.chains import Run, Settings, run_chains
+from bayesvol.bayes.compiler import compile_program
+from bayesvol.bayes.diagnostics import SMALLEST_ESS, Diagnostics
+from bayesvol.bayes.program import Program
+from bayesvol.progress import progress_bar
+
+_PILOT = Settings(draws=40, tune=60, max_depth=5)
+_PILOT_CHAINS = 2
+_RETRIES = 2
+_MOST_GROWTH = 8
+
+
+def sample_program(
+    program: Program,
+    settings: Settings,
+    diagnose: Callable[[Run], Diagnostics],
+    *,
+    chains: int,
+    cores: int,
+    seed: int,
+    persist: bool,
+    progress: bool,
+) -> tuple[Run, list[Settings]]:
+    """The last run, and the settings of each. With `persist`, an unconverged run is done again."""
+    with progress_bar("Compiling (once for each form of the model)", None, progress):
+        compiled = compile_program(program)
+    seeds = np.random.SeedSequence(seed)
+
+    def run(label: str, plan: Settings, count: int) -> Run:
+        with progress_bar(label, count * (plan.tune + plan.draws), progress) as report:
+            return run_chains(compiled, program, plan, seeds.spawn(count), cores, report)
+
+    for _ in range(settings.pilots if any(program.paths.values()) else 0):
+        program = _move_references(program, run("Finding the path", _PILOT, _PILOT_CHAINS))
+    tried, result = [settings], run("Sampling", settings, chains)
+    while persist and chains > 1 and len(tried) <= _RETRIES:
+        diagnostics = diagnose(result)
+        if diagnostics.converged or not (harder := _harder(tried[-1], settings, diagnostics)):
+            break
+        program = _move_references(program, result)
+        tried.append(harder)
+        result = run("Sampling again, more carefully", harder, chains)
+    return result, tried
+
+
+def _move_references(program: Program, run: Run) -> Program:
+    return program.with_data(
+        {
+            reference: run.paths[path].mean(axis=(0, 1), dtype=float)
+            for path, reference in program.paths.items()
+            if reference
+        }
+    )
+
+
+def _harder(last: Settings, first: Settings, diagnostics: Diagnostics) -> Settings | None:
+    """Smaller steps for divergences, more draws for the rest. None if neither could be enough."""
+    if diagnostics.divergences:
+        smaller_steps = max(0.95, 1 - (1 - last.target_accept) / 5)
+        last = replace(last, target_accept=min(smaller_steps, 0.995), tune=2 * first.tune)
+        if diagnostics.divergences > 0.01 * diagnostics.chains * diagnostics.draws:
+            return last
+    if replace(diagnostics, divergences=0).converged:
+        return last
+    shortfall = SMALLEST_ESS / diagnostics.ess
+    if not last.draws * shortfall <= 2 * _MOST_GROWTH * first.draws:
+        return None
+    # R-hat falls below 1.01 reliably only at about twice the smallest ESS allowed.
+    draws = min(last.draws * math.ceil(max(2, 2 * shortfall)), _MOST_GROWTH * first.draws)
+    return replace(last, draws=draws)

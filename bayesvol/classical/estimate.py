@@ -1,0 +1,87 @@
+"""The result of a classical estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesvol.arrays import Array
+from bayesvol.classical.inference import HypothesisTest, delta_method
+from bayesvol.errors import require_probability
+from bayesvol.reporting.tables import Summary
+from bayesvol.results import Result
+
+if TYPE_CHECKING:
+    from bayesvol.families.base import Model
+
+
+@dataclass(repr=False, eq=False)
+class Estimate(Result):
+    """Point estimates with their asymptotic covariance.
+
+    A fixed parameter has a standard error of zero, and one that cannot be given has NaN.
+    """
+
+    model: Model
+    method: str
+    params: pd.Series
+    cov: pd.DataFrame
+    converged: bool
+    tests: Mapping[str, HypothesisTest] = field(default_factory=dict)
+    log_likelihood: float | None = None
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    """Other measures of fit, by name."""
+    paths: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What the estimator gives by date, if anything."""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """How it was computed, for the summary."""
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.params = self.params.rename("estimate").rename_axis("parameter")
+        self.std_errors = pd.Series(np.sqrt(np.diag(self.cov)), self.params.index, name="std_error")
+
+    def interval(self, prob: float = 0.95) -> pd.DataFrame:
+        """Normal intervals. Near a parameter's bound they can cross it, and are then too rough."""
+        return _normal_interval(self.params, self.std_errors, prob)
+
+    def derived(self, prob: float = 0.95) -> pd.DataFrame:
+        def quantities(point: Array) -> dict[str, Array]:
+            with np.errstate(all="ignore"):
+                return self.model.derived(dict(zip(self.params.index, point[:, None], strict=True)))
+
+        point = self.params.to_numpy()
+        names = list(quantities(point))
+        with np.errstate(invalid="ignore"):
+            value, cov = delta_method(
+                lambda at: np.ravel(list(quantities(at).values())), point, self.cov.to_numpy()
+            )
+            table = pd.DataFrame({"value": value, "std_error": np.sqrt(np.diag(cov))}, names)
+        return table.join(_normal_interval(table["value"], table["std_error"], prob))
+
+    def summary(self, prob: float = 0.95) -> Summary:
+        facts = self.model.facts() | dict(self.facts)
+        if self.log_likelihood is not None:
+            facts["Log-likelihood"] = f"{self.log_likelihood:.3f}"
+        facts |= {name: f"{value:.4g}" for name, value in self.statistics.items()}
+        facts["Converged"] = "yes" if self.converged else "NO"
+        table = pd.concat([self.params, self.std_errors, self.interval(prob)], axis=1)
+        tests = {name: vars(test) for name, test in self.tests.items()}
+        tables = {
+            f"Parameters, with {100 * prob:g}% confidence intervals": table,
+            "Derived quantities, by the delta method": self.derived(prob),
+            "Tests": pd.DataFrame.from_dict(tests, "index"),
+        }
+        notes = (*self.notes, *self.model.all_notes())
+        return Summary(f"{self.model.title}: {self.method}", facts, tables, notes)
+
+
+def _normal_interval(value: pd.Series, error: pd.Series, prob: float) -> pd.DataFrame:
+    require_probability("prob", prob)
+    reach = special.ndtri((1 + prob) / 2) * error
+    return pd.DataFrame({"lower": value - reach, "upper": value + reach})

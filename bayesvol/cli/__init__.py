@@ -1,0 +1,51 @@
+"""The `bayesvol` command. Each command imports what it needs only when it runs."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from bayesvol.cli import data, fit
+from bayesvol.errors import BayesvolWarning, DataError, SamplingError
+from bayesvol.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(fit.fit)
+app.command()(fit.demo)
+app.add_typer(data.app, name="data")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesvol {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """How is volatility risk priced? Bayesian and classical answers, side by side."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits 2 on bad input and 1 on any other failure that is not a bug, each with one line."""
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, BayesvolWarning):
+            print(f"warning: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *where)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        app(arguments, prog_name="bayesvol")
+    except (DataError, SamplingError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, DataError) else 1)
+    finally:
+        warnings.showwarning = usual

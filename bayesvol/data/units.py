@@ -1,0 +1,67 @@
+"""Whether returns are in percent, decimals or basis points."""
+
+import math
+from dataclasses import dataclass
+
+from bayesvol.data.periods import Frequency
+from bayesvol.errors import DataError, UnitsWarning, require_choice, warn
+
+PER_DECIMAL = {"decimal": 1.0, "percent": 100.0, "basis_points": 10_000.0}
+
+# Decimal volatilities that leave no doubt. Each range spans less than the factor of 100 between
+# units, so at most one unit fits.
+_USUAL_A_YEAR = (0.025, 1.6)
+_USUAL_A_PERIOD = (0.002, 0.12)
+
+
+@dataclass(frozen=True)
+class Units:
+    """The unit of returns; a variance is in its square. `name` is None when it is not clear."""
+
+    name: str | None
+    inferred: bool
+
+    @property
+    def per_decimal(self) -> float:
+        """How many of these units make a return of 100%."""
+        if self.name is None:
+            raise DataError(
+                "The units of the data are not clear from their size, and this result depends on "
+                "them. Pass units='percent', 'decimal' or 'basis_points' (--units)."
+            )
+        return PER_DECIMAL[self.name]
+
+    @property
+    def label(self) -> str:
+        return (self.name or "input units").replace("_", " ")
+
+    def show(self, value: float) -> str:
+        """A return or a volatility, for a sentence."""
+        if self.name is None:
+            return f"{value:.3g}"
+        percent = 100 * value / self.per_decimal
+        return f"{percent:.0f}%" if abs(percent) >= 100 else f"{percent:.3g}%"
+
+    def __str__(self) -> str:
+        if self.name is None:
+            return "not clear from the data; pass units= to name them"
+        return self.label + (" (inferred)" if self.inferred else "")
+
+
+def resolve_units(units: str | None, volatility: float, frequency: Frequency) -> Units:
+    """The units as given, or else those under which `volatility`, per period, is believable."""
+    require_choice("units", units, [*PER_DECIMAL, None])
+    low, high = _USUAL_A_YEAR if frequency.per_year else _USUAL_A_PERIOD
+    size = volatility * math.sqrt(frequency.per_year or 1)
+    likely = next((name for name, per in PER_DECIMAL.items() if low <= size / per <= high), None)
+    if units is None:
+        return Units(likely, inferred=True)
+    implied = size / PER_DECIMAL[units]
+    if not low / 10 <= implied <= high * 3:
+        span = "a year" if frequency.per_year else "a period"
+        hint = f" They look like units={likely!r}." if likely else ""
+        warn(
+            f"With units={units!r} the data have a volatility of {100 * implied:.3g}% {span}.{hint}",
+            UnitsWarning,
+        )
+    return Units(units, inferred=False)

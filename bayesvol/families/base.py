@@ -1,0 +1,283 @@
+"""What every model offers its users, and what a family supplies in return."""
+
+from __future__ import annotations
+
+import operator
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.arrays import Array, Seed
+from bayesvol.bayes.chains import Settings
+from bayesvol.bayes.posterior import Posterior
+from bayesvol.bayes.prior_set import Priors
+from bayesvol.bayes.program import Program
+from bayesvol.bayes.sampler import sample_program
+from bayesvol.classical.estimate import Estimate
+from bayesvol.data.periods import describe_date, plain_dates
+from bayesvol.data.series import Sample
+from bayesvol.data.units import Units
+from bayesvol.errors import (
+    ConvergenceWarning,
+    DataError,
+    ModelWarning,
+    require_count,
+    require_probability,
+    warn,
+)
+from bayesvol.parameters import Parameter, Values
+from bayesvol.reporting.tables import PrintsSummary, Summary
+
+if TYPE_CHECKING:
+    from bayesvol.analysis.filtering import Filtering
+    from bayesvol.analysis.forecast import Future
+    from bayesvol.reporting.sections import Section
+    from bayesvol.results import Result
+
+_only_filtering = ContextVar("only_filtering", default=False)
+
+
+class Model(PrintsSummary, ABC):
+    """Data, options and priors, ready for either estimator. Building one compiles nothing."""
+
+    title: ClassVar[str]
+    settings: Settings = Settings()
+    posterior_type: ClassVar[type[Posterior]] = Posterior
+
+    def __init__(
+        self,
+        data: Sample,
+        *,
+        options: Mapping[str, Any],
+        units: Units,
+        parameters: Sequence[Parameter],
+        latents: Sequence[Parameter],
+        priors: Mapping[str, Any] | None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        """The class must rebuild itself from `data.inputs` and `options`, passed by keyword."""
+        self.data, self.options, self.units = data, dict(options), units
+        self.parameters = {parameter.name: parameter for parameter in parameters}
+        self.latents = {latent.name: latent for latent in latents}
+        self.notes = (*data.notes, *notes)
+        self._priors = Priors(parameters, priors)
+
+    @staticmethod
+    def require_fittable(data: Sample, fewest_rows: int) -> None:
+        """Enough rows and some variation, unless the data are only to be filtered."""
+        if not _only_filtering.get():
+            data.require_rows(fewest_rows)
+            data.require_variation()
+
+    @property
+    def priors(self) -> Priors:
+        """The priors in force, in the data's units. Pass `priors=` to the class to change them."""
+        return self._priors
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        """The generative PyMC model, in the data's units."""
+        model = self.program(standardized=False).build()
+        self._pymc_names = set(model.named_vars)
+        return model
+
+    def sample(
+        self,
+        *,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 4,
+        cores: int | None = None,
+        seed: Seed = None,
+        progress: bool = True,
+        target_accept: float | None = None,
+    ) -> Posterior:
+        """Draw from the posterior by NUTS.
+
+        Without `draws`, a run that has not converged is repeated, at most twice, with more draws
+        or smaller steps. One seed gives the same draws on any number of cores.
+        """
+        from joblib import cpu_count
+
+        given: dict[str, Any] = {"draws": draws, "tune": tune, "target_accept": target_accept}
+        settings = replace(self.settings, **{k: v for k, v in given.items() if v is not None})
+        cores = cpu_count() if cores is None else cores
+        require_count("draws", settings.draws, 4)
+        require_count("tune", settings.tune, 10)
+        require_count("chains", chains)
+        require_count("cores", cores)
+        require_probability("target_accept", settings.target_accept)
+        whole_seed = _whole_seed(seed)
+        if "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names:
+            warn(
+                "sample() ignores what was added to pymc_model. To fit the extended model, call "
+                "pymc.sample(model=model.pymc_model).",
+                ModelWarning,
+            )
+
+        started = time.perf_counter()
+        run, tried = sample_program(
+            self.program(standardized=True),
+            settings,
+            lambda run: self.posterior_type.from_run(self, run, {}).diagnostics,
+            chains=chains,
+            cores=cores,
+            seed=whole_seed,
+            persist=draws is None,
+            progress=progress,
+        )
+        sampling = {
+            "seed": whole_seed,
+            "tune": int(tried[-1].tune),
+            "target_accept": float(tried[-1].target_accept),
+            "runs": len(tried),
+            "seconds": time.perf_counter() - started,
+        }
+        posterior = self.posterior_type.from_run(self, run, sampling)
+        if not posterior.converged:
+            warn(" ".join(["NUTS has not converged.", *posterior.problems]), ConvergenceWarning)
+        return posterior
+
+    @abstractmethod
+    def estimate(self, *, lags: int | None = None) -> Estimate:
+        """The paper's classical estimator. It keeps fixed parameters, and ignores other priors."""
+
+    @classmethod
+    @abstractmethod
+    def simulate(cls, params: Mapping[str, float], n: int, *, seed: Seed = None) -> pd.DataFrame:
+        """A column for each data argument of the class, and the true latent path."""
+
+    def facts(self) -> dict[str, str]:
+        index, period = self.data.index, self.data.frequency
+        span = f"{describe_date(index[0])} to {describe_date(index[-1])}"
+        yearly = f", {period.per_year:,.0f} a year" if period.per_year else ""
+        options = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        sample = f"{len(index):,} {period.name}s{yearly}, {span}"
+        return {"Options": options, "Sample": sample, "Units": str(self.units)}
+
+    def all_notes(self) -> tuple[str, ...]:
+        fixed = ", ".join(f"{name} = {value:.6g}" for name, value in self.priors.fixed.items())
+        return (*self.notes, f"Fixed: {fixed}.") if fixed else self.notes
+
+    def summary(self) -> Summary:
+        return Summary(self.title, self.facts(), {"Priors": self.priors.table}, self.notes)
+
+    def with_data(self, *data: Any, **named: Any) -> Self:
+        """The same options and priors on other data, however few, in the same units."""
+        arguments = named | self.options | {"priors": dict(self.priors)}
+        token = _only_filtering.set(True)
+        try:
+            other = type(self)(*data, **arguments | {"units": self.units.name})
+        finally:
+            _only_filtering.reset(token)
+        other.units = self.units
+        _require_comparable(self.data, other.data)
+        return other
+
+    def program(self, *, standardized: bool) -> Program:
+        """The graph with its data and priors: standardized for the sampler, or as given."""
+        parameters = self.parameters.values()
+        vectors: dict[str, list[str]] = {}
+        for parameter in parameters:
+            if parameter.element and parameter.prior is not None:
+                vectors.setdefault(parameter.element[0], []).append(parameter.name)
+        program = self.graph(standardized)
+        program = replace(
+            program,
+            priors=self.priors.standardized() if standardized else dict(self.priors),
+            starts={
+                p.name: p.start if standardized else p.from_standard(p.start)
+                for p in parameters
+                if p.start is not None
+            },
+            vectors=vectors,
+            records=list(dict.fromkeys(p.element[0] if p.element else p.name for p in parameters)),
+        )
+        return program.rounded() if standardized else program
+
+    @property
+    def dates(self) -> pd.Index:
+        """The data's index, in a form that PyMC and ArviZ take as a coordinate."""
+        return plain_dates(self.data.index).rename(None)
+
+    # What a family supplies. `values` are parameter draws, and `<path>_end` for each latent path.
+
+    @abstractmethod
+    def graph(self, standardized: bool) -> Program:
+        """The graph's module, options, data, coordinates and paths. `program` adds the priors."""
+
+    @abstractmethod
+    def derived(self, values: Values) -> dict[str, Array]:
+        """Smooth functions of the parameters. Families use one name for one meaning."""
+
+    @abstractmethod
+    def volatility_paths(self, values: Values, paths: Values) -> Array:
+        """The standard deviation per period, with a row for each draw and a column for each date."""
+
+    @abstractmethod
+    def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
+        """Data like `data.inputs`, gaps included, from a fresh latent path."""
+
+    @abstractmethod
+    def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
+        """What `check` compares between the data and their replicates."""
+
+    @abstractmethod
+    def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
+        """One future for each draw, from the end of this model's data."""
+
+    @abstractmethod
+    def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
+        """Run this model's data through the filter, under each draw."""
+
+    @abstractmethod
+    def findings(self, posterior: Posterior) -> list[str]:
+        """What was found, in plain sentences, for the head of the report."""
+
+    def rough_volatility(self) -> pd.Series | None:
+        """The data's own reading of volatility, named for a legend, to plot behind the path."""
+        returns = self.data.inputs.get("returns")
+        return None if returns is None else returns.abs().rename("absolute return")
+
+    def comparison_notes(self, result: Result) -> list[str]:
+        """What a reader must know before setting this result beside another."""
+        return []
+
+    def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
+        """Parts of the report that only this family has."""
+        return []
+
+
+def _whole_seed(seed: Seed) -> int:
+    """An integer that can be saved, and that repeats the run."""
+    if seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**32))
+    require_count("seed", seed, 0)
+    return operator.index(seed)
+
+
+def _require_comparable(fitted: Sample, new: Sample) -> None:
+    before, after = fitted.frequency, new.frequency
+    if before.per_year and after.per_year and not 2 / 3 < before.per_year / after.per_year < 1.5:
+        raise DataError(
+            f"The fit has a row per {before.name} and the new data a row per {after.name}. "
+            "Parameters are per period, so fit the new data by themselves."
+        )
+    for name in fitted.inputs.keys() & new.inputs.keys():
+        if fitted.inputs[name].ndim > 1 or len(new) < 5:
+            continue
+        old_size, new_size = (np.nanmean(np.abs(data.values(name))) for data in (fitted, new))
+        # A calm month and a crash differ by less than half of a factor of 100, in logarithms.
+        limit = 400 if "variance" in name else 20
+        if not old_size / limit < new_size < old_size * limit:
+            raise DataError(
+                f"The new {name} is {new_size / old_size:.3g} times the size of the fitted one. "
+                f"Pass it in the same units ({fitted.inputs[name].abs().mean():.3g} on average)."
+            )

@@ -1,0 +1,58 @@
+"""Small jobs that the families' model classes share."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.arrays import Array
+from bayesvol.data.periods import Frequency
+from bayesvol.errors import DataError
+from bayesvol.parameters import Parameter
+
+# Derived quantities that `compare` pairs across families.
+HALF_LIFE = "half-life of a volatility shock"
+LONG_RUN_VOLATILITY = "long-run volatility"
+MEAN_RETURN = "mean return"
+
+
+def checked_params(
+    params: Mapping[str, float], parameters: Sequence[Parameter], required: Sequence[str]
+) -> dict[str, float]:
+    """Parameter values from a user, as floats inside their supports."""
+    known = {parameter.name: parameter for parameter in parameters}
+    given = dict(params)
+    if unknown := [name for name in given if name not in known]:
+        raise DataError(f"params has {unknown[0]!r}, but the parameters are {', '.join(known)}.")
+    if missing := [name for name in required if name not in given]:
+        raise DataError(f"params lacks {', '.join(missing)}.")
+    for name, value in given.items():
+        low, high = known[name].support
+        if not (isinstance(value, int | float | np.number) and low < value < high):
+            raise DataError(
+                f"{name} is {value!r}, but must lie strictly between {low:g} and {high:g}."
+            )
+    return {name: float(value) for name, value in given.items()}
+
+
+def in_data_units(
+    parameters: Sequence[Parameter], values: Array, cov: Array
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Estimates and their covariance, from standardized data."""
+    names, scales = [p.name for p in parameters], np.array([p.scale for p in parameters])
+    params = [p.from_standard(value) for p, value in zip(parameters, values, strict=True)]
+    return pd.Series(params, names), pd.DataFrame(cov * np.outer(scales, scales), names, names)
+
+
+def long_run_quantities(
+    frequency: Frequency, *, persistence: Array, variance: Array, mean: Array | None = None
+) -> dict[str, Array]:
+    """The half-life, volatility and mean return, annualized where the dates allow."""
+    per_year = frequency.per_year or 1
+    span = "annualized" if frequency.per_year else "per period"
+    quantities = {
+        f"{HALF_LIFE}, {frequency.name}s": math.log(0.5) / np.log(np.abs(persistence)),
+        f"{LONG_RUN_VOLATILITY}, {span}": np.sqrt(per_year * variance),
+    }
+    return quantities if mean is None else quantities | {f"{MEAN_RETURN}, {span}": per_year * mean}

@@ -1,0 +1,181 @@
+"""Kalman quasi maximum likelihood for the log-normal model.
+
+With u the standardized return, log(y^2) = h + log(u^2) is a linear state-space model with
+non-normal noise (Harvey, Ruiz and Shephard 1994). Squaring loses the leverage, and conditioning
+on the return's sign brings it back (Harvey and Shephard 1996). The mean is a second step.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayesvol.arrays import Array
+from bayesvol.classical.kalman import StateSpace, kalman_filter, kalman_smoother
+from bayesvol.classical.long_run import long_run_covariance
+from bayesvol.classical.qml import Maximum, maximize
+from bayesvol.families.lognormal.grid import shock_variances
+from bayesvol.families.lognormal.process import Params
+
+# For a standard normal z: E log z^2, Var log z^2, E|z|, and Cov(|z|, log z^2).
+LOG_SQUARE_MEAN = float(special.digamma(0.5)) + math.log(2)
+LOG_SQUARE_VARIANCE = math.pi**2 / 2
+ABSOLUTE_MEAN = math.sqrt(2 / math.pi)
+ABSOLUTE_LOG_COVARIANCE = ABSOLUTE_MEAN * math.log(4)
+
+
+class _Axis(NamedTuple):
+    """The scale on which the optimizer moves a parameter, and its limits on the natural one."""
+
+    forward: Callable[[float], float]
+    backward: Callable[[float], float]
+    slope: Callable[[float], float]
+    """d parameter / d axis, as a function of the parameter."""
+    limits: tuple[float, float]
+
+
+_AXES = {
+    "mu": _Axis(float, float, lambda _: 1.0, (-30.0, 30.0)),
+    "phi": _Axis(math.atanh, math.tanh, lambda phi: 1 - phi**2, (-0.9999, 0.99999)),
+    "sigma": _Axis(math.log, math.exp, float, (1e-4, 10.0)),
+    "rho": _Axis(float, float, lambda _: 1.0, (-0.999, 0.999)),
+    # Nearer 2, a unit-variance t is almost all peak, and nu trades off against mu and rho.
+    "nu": _Axis(lambda nu: 1 / nu, lambda x: 1 / x, lambda nu: -(nu**2), (3.0, 200.0)),
+}
+_STARTS = ((0.98, 0.15), (0.9, 0.4), (0.3, 0.7))
+
+
+@dataclass(frozen=True)
+class QuasiFit:
+    params: Array
+    cov: Array
+    log_likelihood: float
+    converged: bool
+    on_bound: list[str]
+    gain_over_constant: float
+    """The quasi log-likelihood, less that of constant volatility."""
+    smoothed: tuple[Array, Array]
+    """The mean and variance of h given all returns."""
+
+
+def fit_qml(
+    returns: Array, names: Sequence[str], fixed: Mapping[str, float], lags: int
+) -> QuasiFit:
+    """Estimate the parameters in `names` that are not fixed, from standardized returns."""
+    moving = [name for name in names if name in _AXES and name not in fixed]
+    in_mean = [name for name in ("alpha", "gamma") if name in names and name not in fixed]
+    values = dict(fixed)
+    expected = np.nanmean(returns) if "alpha" in in_mean else fixed.get("alpha", 0.0)
+    # A mean that moves with the variance needs a first pass to find the variance.
+    for _ in range(2 if "gamma" in names else 1):
+        residuals = returns - expected
+        # A zero has no logarithm, and near the mean its log square would be a wild outlier.
+        usable = np.where((returns == 0) | (residuals == 0), np.nan, residuals)
+        observed, signs = np.log(usable**2), np.nan_to_num(np.sign(usable))
+        maximum = _maximize(observed, signs, moving, fixed)
+        values |= _natural(moving, maximum.point)
+        centre, system = _state_space(Params.of(values), signs)
+        predicted = kalman_filter(observed - centre, system)
+        variance = np.exp(predicted.mean + predicted.variance / 2)
+        variance *= np.nanmean(residuals**2 / variance)
+        mean_values, mean_influence = _fit_mean(returns, residuals, variance, in_mean, fixed)
+        values |= mean_values
+        expected = values.get("alpha", 0.0) + values.get("gamma", 0.0) * variance
+
+    influence = np.zeros((returns.size, len(names)))
+    slopes = [_AXES[name].slope(values[name]) for name in moving]
+    influence[:, [names.index(name) for name in moving]] = maximum.influence * slopes
+    influence[:, [names.index(name) for name in in_mean]] = mean_influence
+    cov = returns.size * long_run_covariance(influence, lags)
+    on_bound = [name for name, stuck in zip(moving, maximum.on_bound, strict=True) if stuck]
+    for name in on_bound:
+        cov[names.index(name), :] = cov[:, names.index(name)] = np.nan
+    noise, seen = system.noise_variance, observed[~np.isnan(observed)]
+    constant = -0.5 * seen.size * (math.log(2 * math.pi * noise) + seen.var() / noise)
+    return QuasiFit(
+        np.array([values[name] for name in names]),
+        cov,
+        maximum.log_likelihood,
+        maximum.converged,
+        on_bound,
+        maximum.log_likelihood - constant,
+        kalman_smoother(observed - centre, system),
+    )
+
+
+def noise_moments(nu: float, rho: float) -> tuple[float, float, float, float]:
+    """E log u^2, Var log u^2, E[n sign u] and Cov(n sign u, log u^2), for the shock u.
+
+    Given its variance v, u is normal and E[n | u] = rho u / v.
+    """
+    variances, weights = shock_variances(nu, rho)
+    shift = weights @ np.log(variances)
+    gaps, loadings = np.log(variances) - shift, weights * rho / np.sqrt(variances)
+    return (
+        float(LOG_SQUARE_MEAN + shift),
+        float(LOG_SQUARE_VARIANCE + weights @ gaps**2),
+        float(ABSOLUTE_MEAN * loadings.sum()),
+        float(loadings @ (ABSOLUTE_LOG_COVARIANCE + ABSOLUTE_MEAN * gaps)),
+    )
+
+
+def _state_space(params: Params, signs: Array) -> tuple[float, StateSpace]:
+    """The mean of log u^2, and the model of the log squares less that mean."""
+    mu, phi, sigma = params[:3]
+    centre, noise, push, covariance = noise_moments(params.nu, params.rho)
+    return centre, StateSpace(
+        drift=mu * (1 - phi) + sigma * push * signs,
+        slope=float(phi),
+        state_variance=sigma**2 * (1 - (push * signs) ** 2),
+        noise_variance=noise,
+        covariance=sigma * covariance * signs,
+        first_mean=float(mu),
+        first_variance=float(params.stationary_variance),
+    )
+
+
+def _natural(names: Sequence[str], point: Array) -> dict[str, float]:
+    return {name: _AXES[name].backward(x) for name, x in zip(names, point, strict=True)}
+
+
+def _maximize(
+    observed: Array, signs: Array, names: Sequence[str], fixed: Mapping[str, float]
+) -> Maximum:
+    def contributions(point: Array) -> Array:
+        centre, system = _state_space(Params.of({**fixed, **_natural(names, point)}), signs)
+        return kalman_filter(observed - centre, system).log_likelihood
+
+    level = float(np.nanmean(observed)) - LOG_SQUARE_MEAN
+    guesses = [{"mu": level, "phi": p, "sigma": s, "rho": 0.0, "nu": 12.0} for p, s in _STARTS]
+    starts = [np.array([_AXES[name].forward(guess[name]) for name in names]) for guess in guesses]
+    ends = [[_AXES[name].forward(limit) for limit in _AXES[name].limits] for name in names]
+    return maximize(contributions, starts, [(min(pair), max(pair)) for pair in ends])
+
+
+def _fit_mean(
+    returns: Array,
+    residuals: Array,
+    variance: Array,
+    names: Sequence[str],
+    fixed: Mapping[str, float],
+) -> tuple[dict[str, float], Array]:
+    """alpha and gamma by instrumental variables, with each date's share of their error.
+
+    The squared residual is an unbiased reading of e^h. The filter's forecast of it is not, so it
+    serves only as instrument and weight.
+    """
+    if not names:
+        return {}, np.zeros((returns.size, 0))
+    regressors = {"alpha": np.ones(returns.size), "gamma": residuals**2}
+    instruments = {"alpha": 1 / variance, "gamma": np.ones(returns.size)}
+    known = sum(fixed.get(name, 0.0) * column for name, column in regressors.items())
+    seen = ~np.isnan(returns)
+    target = np.nan_to_num(returns - known)
+    x = np.nan_to_num(np.column_stack([regressors[name] for name in names]))
+    z = np.column_stack([instruments[name] * seen for name in names])
+    weights = np.linalg.pinv(z.T @ x) @ z.T
+    coefficients = weights @ target
+    return dict(zip(names, coefficients, strict=True)), (weights * (target - x @ coefficients)).T

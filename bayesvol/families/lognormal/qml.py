@@ -1,0 +1,95 @@
+"""The Kalman QML as users meet it: in their units, with its tests and its caveats."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.classical.estimate import Estimate
+from bayesvol.classical.inference import wald_test
+from bayesvol.classical.long_run import default_lags, describe_weights, require_lags
+from bayesvol.errors import ConvergenceWarning, DataError, IdentificationWarning, warn
+from bayesvol.families.common import in_data_units
+from bayesvol.families.lognormal.estimator import QuasiFit, fit_qml
+
+if TYPE_CHECKING:
+    from bayesvol.families.lognormal.model import StochasticVolatility
+
+# Two parameters fitted to pure noise gain less log-likelihood than this 19 times in 20.
+_NOISE_GAIN = 3.0
+_NULLS = {
+    "leverage": ("rho", "rho = 0: returns do not move volatility"),
+    "in_mean": ("gamma", "gamma = 0: variance does not move the expected return"),
+}
+
+
+def estimate_by_qml(model: StochasticVolatility, lags: int | None) -> Estimate:
+    returns = model.data.values("returns") / model.scale
+    lags = default_lags(returns.size) if lags is None else lags
+    require_lags(lags, returns.size)
+    zeros, count = int((returns == 0).sum()), int(np.isfinite(returns).sum())
+    if count - zeros < 10:
+        raise DataError(f"returns has {count - zeros} values other than zero: too few for the QML.")
+    fixed = model.priors.fixed
+    standard = {name: model.parameters[name].to_standard(value) for name, value in fixed.items()}
+    fit = fit_qml(returns, list(model.parameters), standard, lags)
+    params, cov = in_data_units(list(model.parameters.values()), fit.params, fit.cov)
+    params[list(fixed)] = list(fixed.values())
+
+    notes = _warn_of_trouble(fit, "sigma" in fixed, params.get("nu", np.inf) < 10)
+    if "nu" in params and "nu" not in fixed:
+        notes.append(
+            "The QML barely identifies nu: it sees the tails only through the variance of the log "
+            "squares. Prefer the posterior for nu, and for mu, which moves with it."
+        )
+    if zeros:
+        notes.append("The QML skips returns of exactly zero, whose square has no logarithm.")
+    mean, variance = fit.smoothed
+    return Estimate(
+        model,
+        "Kalman QML",
+        params,
+        cov,
+        fit.converged,
+        tests={
+            test: wald_test(params[name], cov.loc[name, name], null)
+            for test, (name, null) in _NULLS.items()
+            if name in params and name not in fixed
+        },
+        log_likelihood=fit.log_likelihood,
+        paths=pd.DataFrame(
+            {"volatility": model.scale * np.exp(mean / 2 + variance / 8)}, model.data.index
+        ),
+        facts={
+            "Likelihood": "Gaussian, of the log squared returns",
+            "Standard errors": f"sandwich; {describe_weights(lags)}",
+        },
+        notes=tuple(notes),
+    )
+
+
+def _warn_of_trouble(fit: QuasiFit, sigma_is_fixed: bool, heavy_tails: bool) -> list[str]:
+    notes = []
+    if not fit.converged:
+        notes.append(
+            "The QML found no clear maximum, so its values are not to be trusted. Use sample(), a "
+            "longer series, or fix a parameter with priors=."
+        )
+        warn(notes[-1], ConvergenceWarning)
+    elif fit.gain_over_constant < _NOISE_GAIN and not sigma_is_fixed:
+        notes.append(
+            "The log squared returns barely show volatility changing, so the QML's standard errors "
+            "are unreliable. Use sample(), or a longer series."
+        )
+        warn(notes[-1], IdentificationWarning)
+    for name in fit.on_bound:
+        notes.append(
+            f"The QML put {name} at the edge of its range, where it has no standard error; the "
+            "others' errors take it as known. Prefer the posterior."
+        )
+        # A nu at its upper limit only says that the errors look normal.
+        if name != "nu" or heavy_tails:
+            warn(notes[-1], IdentificationWarning)
+    return notes

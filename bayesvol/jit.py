@@ -1,0 +1,17 @@
+"""One way to compile a recursion."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+# Not "nnan" or "ninf": missing values and overflow must keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """`numba.njit`, cached on disk where there is a folder to write to."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(**_OPTIONS)(function)

@@ -1,0 +1,134 @@
+"""What a report says, section by section."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesvol.analysis.compare import Comparison, compare
+from bayesvol.analysis.forecast import Forecast
+from bayesvol.bayes.posterior import Posterior
+from bayesvol.classical.estimate import Estimate
+from bayesvol.reporting.words import listed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    figure: Callable[[], Figure] | None = None
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Shown on the page, under these headings."""
+    exports: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Written as <name>.csv."""
+    notes: tuple[str, ...] = ()
+
+
+def assemble(
+    posterior: Posterior, estimate: Estimate | None, horizon: int
+) -> tuple[list[str], list[Section]]:
+    """The findings in plain words, and the sections that back them."""
+    model = posterior.model
+    comparison = compare(posterior, estimate) if estimate else compare(posterior)
+    check, forecast = posterior.check(), posterior.forecast(horizon)
+    findings = [*model.findings(posterior), _outlook(forecast)]
+    if estimate:
+        findings.append(_agreement(comparison, estimate))
+    findings.append(check.verdict)
+
+    compared, forecasted, diagnostics = (
+        comparison.summary(),
+        forecast.summary(),
+        posterior.diagnostics,
+    )
+    meanings = pd.Series({name: p.meaning for name, p in model.parameters.items()})
+    sections = [
+        Section(
+            "Volatility",
+            f"The standard deviation of one {model.data.frequency.name}'s return, estimated from "
+            "the whole sample.",
+            posterior.plot_volatility,
+            exports={"volatility": posterior.volatility},
+        ),
+        *model.sections(posterior, estimate),
+        Section(
+            "Parameters",
+            "Curves are posterior densities; the bars under them are estimates with 95% intervals.",
+            comparison.plot,
+            dict(compared.tables),
+            {
+                "comparison": comparison.table,
+                "derived": comparison.derived,
+                "posterior": posterior.summary().table,
+            },
+            compared.notes,
+        ),
+        Section(
+            "Does the model fit?",
+            f"{len(check.replicates):,} data sets were simulated from the fit, each with a new "
+            "volatility path. A small p-value marks a feature of the data that the model misses.",
+            check.plot,
+            dict(check.summary().tables),
+            {"checks": check.table},
+        ),
+        Section(
+            "Forecast",
+            "Simulated from the end of the sample, with the uncertainty of the parameters included.",
+            forecast.plot,
+            dict(forecasted.tables),
+            {"forecast": forecast.table},
+            forecasted.notes,
+        ),
+        Section(
+            "Sampling",
+            f"Converged: {diagnostics.verdict}. Chains that have converged overlap, and do not drift.",
+            posterior.plot_trace,
+            {"Mixing": diagnostics.table, "Priors": model.priors.table.assign(meaning=meanings)},
+            {"diagnostics": diagnostics.table, "priors": model.priors.table},
+            tuple(posterior.problems),
+        ),
+    ]
+    if estimate:
+        summary = estimate.summary()
+        facts = " ".join(f"{name}: {fact}." for name, fact in estimate.facts.items())
+        sections.insert(
+            -1,
+            Section(
+                f"The classical estimate: {estimate.method}",
+                facts,
+                tables={k: v for k, v in summary.tables.items() if not k.startswith("Derived")},
+                exports={"estimate": summary.table},
+                notes=estimate.notes,
+            ),
+        )
+    return findings, sections
+
+
+def _outlook(forecast: Forecast) -> str:
+    model, horizon = forecast.model, len(forecast.volatility)
+    period, show = model.data.frequency.name, model.units.show
+    sentence = f"Next {period}'s volatility is forecast at {show(forecast.volatility['mean'].iloc[0])} a {period}."
+    if forecast.value_at_risk.empty:
+        return sentence
+    first, last = forecast.value_at_risk[0.99].iloc[[0, -1]]
+    further = (
+        f", and of losing more than {show(last)} over {horizon} {period}s" if horizon > 1 else ""
+    )
+    return f"{sentence} There is a 1% chance of losing more than {show(first)} in that {period}{further}."
+
+
+def _agreement(comparison: Comparison, estimate: Estimate) -> str:
+    subject = f"The classical estimate ({estimate.method})"
+    if not estimate.converged:
+        return f"{subject} did not converge, so it offers no second opinion."
+    if apart := comparison.disagreements:
+        return f"{subject} is more than two standard errors from the posterior on {listed(apart)}."
+    if comparison.table.iloc[:, -1].isna().all():
+        return f"{subject} has no standard errors here to judge it by."
+    return f"{subject} agrees with the posterior: no parameter is two standard errors apart."
