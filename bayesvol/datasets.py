@@ -44,12 +44,12 @@ def nasdaq_prices() -> pd.Series:
 
 
 def vix() -> pd.Series:
-    """Daily closes of the VIX, an annualized volatility in percent, 2014 to 2018 (Cboe)."""
+    """Daily closes of the VIX, an annualized volatility in percent, 2014 to 2019 (Cboe)."""
     return _shipped("vix/vix")["vix"].dropna()
 
 
 def wti_prices() -> pd.Series:
-    """Daily spot prices of West Texas crude oil in dollars, 1986 to 2018 (EIA, through FRED)."""
+    """Daily spot prices of West Texas crude oil in dollars, 1986 to 2019 (EIA, through FRED)."""
     return _shipped("wti/wti")["DCOILWTICO"].dropna().rename("wti")
 
 
@@ -89,7 +89,7 @@ def core_cpi() -> pd.Series:
 
 
 def crude_oil() -> pd.DataFrame:
-    """Monthly Brent and WTI crude oil prices in dollars, 1987 to 2020 (EIA)."""
+    """Monthly Brent and WTI crude oil prices in dollars, 1987 to 2020 (FRED)."""
     return _shipped("crude/crude", "%Y-%m-%d").to_period("M")
 
 

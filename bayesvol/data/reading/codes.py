@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bayesvol.errors import DataError
 
@@ -62,16 +64,16 @@ def spelled_out(cells: pd.Series, code: str) -> pd.Series:
 
 def counted_times(cells: pd.Series, code: str) -> np.ndarray:
     """Spreadsheet days since 1899-12-30, or Unix time in any of its units."""
-    fits = cells.str.fullmatch(_SPELLINGS[code][0]).to_numpy()
-    text = cells[fits].str.replace(",", ".")
+    text = pa.array(cells)
+    fits = np.asarray(pc.match_substring_regex(text, f"^(?:{_SPELLINGS[code][0]})$"))
+    counts = np.asarray(pc.cast(pc.replace_substring(text.filter(fits), ",", "."), pa.float64()))
     times = np.full(len(cells), "NaT", "datetime64[us]")
     if code == "serial":
         # A serial has too few digits for anything finer than a second.
-        seconds = np.round(text.astype(float).to_numpy() * 86400).astype("timedelta64[s]")
+        seconds = np.round(counts * 86400).astype("timedelta64[s]")
         times[fits] = np.datetime64("1899-12-30") + seconds
         _require_spreadsheet_epoch(times[fits])
     else:
-        counts = text.astype(float).to_numpy()
         per_second = 1000.0 ** ((np.log10(np.median(counts)) - 8) // 3)
         times[fits] = np.round(counts * (1e6 / per_second)).astype("datetime64[us]")
     return times

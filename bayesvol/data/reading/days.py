@@ -13,11 +13,10 @@ from bayesvol.data.reading.words import DATE_FILLERS, MONTH_OF, fold
 from bayesvol.errors import DataError
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-CLOCK = (
-    r"(?P<clock>\d\d?:\d\d(?::\d\d)?)(?:[.,](?P<fraction>\d+))?\s*(?P<half>[AaPp]\.?\s?[Mm]\.?)?"
-    r"\s*(?P<zone>(?:UTC|GMT)?\s?[+-]\d\d?(?::?\d\d)?|[A-Z]{1,4}\b)?"
-)
-STAMP = rf"^(?P<day>.*?)[\sT,@]+{CLOCK}(?P<rest>\s+\d{{4}})?$"
+CLOCK = r"\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?(?:\s*[AaPp]\.?\s?[Mm]\b\.?)?"
+ZONE = r"(?:UTC|GMT)?\s?[+-]\d\d?(?::?\d\d)?|[A-Z]{1,4}"
+TIME_OF_DAY = rf"{CLOCK}\s*(?:{ZONE})?"
+STAMP = rf"^(?P<day>.*?)[\sT,@]+(?P<time>{TIME_OF_DAY})(?P<rest>\s+\d{{4}})?$"
 
 type Fields = tuple[str, str, str]  # year, month and day, as written
 

@@ -1,5 +1,6 @@
 """The cells of a text file or a sheet, before anything is known of their meaning."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -35,7 +36,7 @@ class Grid:
         stop = len(self) if stop is None else stop
         trimmed = pc.utf8_trim_whitespace(self.columns[column][start:stop])
         lines = pd.RangeIndex(start + self.first_line, stop + self.first_line)
-        return pd.Series(pd.array(trimmed, dtype=TEXT), index=lines, copy=False)
+        return as_cells(trimmed, lines)
 
     def rows(self, start: int, stop: int) -> list[list[str]]:
         columns = [column[start:stop].to_pylist() for column in self.columns]
@@ -55,6 +56,22 @@ class Grid:
             stored_numbers=None if stored is None else stored[start:stop],
             first_line=self.first_line + start,
         )
+
+
+def as_cells(text: pa.Array, lines: pd.Index) -> pd.Series:
+    return pd.Series(pd.array(text, dtype=TEXT), index=lines, copy=False)
+
+
+def any_match(text: pa.Array, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
+
+
+def extract(cells: pd.Series, pattern: str) -> dict[str, pd.Series]:
+    """Each named group, or "" with no match. Arrow does this far quicker than pandas."""
+    text = pa.array(cells.str.replace("\u202f", " ").str.replace("\xa0", " "))
+    found = pc.extract_regex(text, pattern)
+    groups = re.compile(pattern).groupindex
+    return {name: as_cells(pc.struct_field(found, name), cells.index).fillna("") for name in groups}
 
 
 def grid_of(rows: Iterable[Sequence[str]]) -> Grid:

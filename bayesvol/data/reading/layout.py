@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.reading import codes, words
-from bayesvol.data.reading.days import CLOCK, looks_like_date
+from bayesvol.data.reading.days import TIME_OF_DAY, looks_like_date
 from bayesvol.data.reading.grid import Grid
 from bayesvol.data.reading.header import Header, find_header
 from bayesvol.data.reading.numbers import is_missing, looks_like_number
@@ -180,7 +180,7 @@ def _time_column(grid: Grid, header: Header, start: int, date: int) -> int | Non
         named = bool(words.TIME & set(words.words_of(name)))
         alone = words.is_named(name, words.TIME)
         shapes = Counter(
-            bool(re.fullmatch(CLOCK, row[i]) or (alone and re.fullmatch(r"\d{1,6}", row[i])))
+            bool(re.fullmatch(TIME_OF_DAY, row[i]) or (alone and re.fullmatch(r"\d{1,6}", row[i])))
             for row in rows
         )
         if i != date and shapes[True] > shapes[False]:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayesvol.data.reading.grid import any_match, as_cells
 from bayesvol.data.reading.options import ASK_DECIMAL, quoted
 from bayesvol.errors import DataError
 
@@ -79,7 +80,7 @@ def parse_numbers(
     cells: pd.Series, decimal: str | None, hint: Callable[[pd.Series], str | None]
 ) -> np.ndarray:
     """NaN where a cell is no number. `hint` is asked when the column fits both decimal marks."""
-    if decimal != "," and (plain := _plain(cells, decimal)) is not None:
+    if (plain := _plain(cells, decimal)) is not None:
         return plain
     bare = _bare(cells)
     decimal = decimal or _decimal_mark(cells, bare, hint)
@@ -96,26 +97,29 @@ def _floats(text: pa.Array) -> np.ndarray:
 
 
 def _plain(cells: pd.Series, decimal: str | None) -> np.ndarray | None:
-    """The quick way, for a column of bare numbers whose first rows show the decimal point."""
+    """The quick way, for bare numbers whose first rows show that their mark is the decimal one."""
     text = pa.array(cells)
+    if decimal == "," or (decimal is None and any_match(text[:1000], ",")):
+        if any_match(text, r"\."):
+            return None
+        text = pc.replace_substring(text, ",", ".")
     try:
         values = _floats(pc.if_else(pc.equal(text, ""), None, text))
     except pa.ArrowInvalid:
         return None
-    shows_point = pc.match_substring_regex(text[:1000], r"^-?0?\.|\d{4}\.|\.(\d{0,2}|\d{4,})$")
-    if decimal or pc.any(shows_point).as_py() or not cells.str.contains(".", regex=False).any():
+    shows_mark = any_match(text[:1000], r"^-?0?\.|\d{4}\.|\.(\d{0,2}|\d{4,})$")
+    if decimal or shows_mark or not any_match(text, r"\."):
         return np.where(np.isfinite(values), values, np.nan)
     return None
 
 
 def _bare(cells: pd.Series) -> pd.Series:
     """Without currency and percent signs, and with a leading ASCII minus."""
-    if not cells.str.contains(r"[^0-9.,-]|\d-").any():
+    if not any_match(pa.array(cells), r"[^0-9.,-]|\d-"):
         return cells
     bare = cells.str.normalize("NFKC")
     for old, new in _REWRITES:
-        text = pc.replace_substring_regex(pa.array(bare), old, new)
-        bare = pd.Series(pd.array(text, dtype=cells.dtype), index=cells.index)
+        bare = as_cells(pc.replace_substring_regex(pa.array(bare), old, new), cells.index)
     return bare
 
 

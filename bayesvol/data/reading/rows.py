@@ -47,8 +47,7 @@ def find_rows(grid: Grid, layout: Layout, source: str, options: ReadOptions) -> 
     for note in notes:
         warn(f"{source}: {note}", DataWarning)
     labels = layout.header.labels[layout.date]
-    midnights = (stamps.local[kept] == stamps.local[kept].astype("datetime64[D]")).all()
-    if layout.time is not None and midnights and pd.Index(stamps.local[kept]).has_duplicates:
+    if layout.time is not None and _are_repeated_days(stamps.local[kept]):
         stamps = with_times(stamps, grid.cells(layout.time, start, stop))
         labels = labels + layout.header.labels[layout.time]
     if stamps.period == "M" and any(is_named(label, WEEK) for label in labels):
@@ -86,6 +85,11 @@ def in_date_order(
             remedy = f"If the file holds several series, give symbol= one of {listed(names)}."
         raise DataError(f"lines {one} and {other} give different values for {date}. {remedy}")
     return frame.groupby(level=0).last()
+
+
+def _are_repeated_days(times: np.ndarray) -> bool:
+    distinct = pd.unique(times)
+    return len(distinct) < len(times) and (distinct == distinct.astype("datetime64[D]")).all()
 
 
 def _stop(grid: Grid, layout: Layout) -> int:

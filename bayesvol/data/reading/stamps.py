@@ -1,7 +1,6 @@
 """A column of dates, with their times of day and UTC offsets."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,17 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesvol.data.reading import codes
-from bayesvol.data.reading.days import CLOCK, STAMP, parse_days
-from bayesvol.data.reading.grid import TEXT
-from bayesvol.data.reading.options import ReadOptions, quoted
-from bayesvol.errors import DataError, DataWarning, warn
-
-_ZONE_HOURS = {
-    **dict.fromkeys(("Z", "UTC", "GMT"), 0),
-    **{"EST": -5, "EDT": -4, "CDT": -5, "PST": -8, "PDT": -7, "JST": 9},
-    **{"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3},
-}
-_NO_TIME = np.timedelta64("NaT", "s")
+from bayesvol.data.reading.days import STAMP, TIME_OF_DAY, parse_days
+from bayesvol.data.reading.grid import any_match, as_cells, extract
+from bayesvol.data.reading.options import ReadOptions
+from bayesvol.data.reading.times import parse_offset, parse_offsets, parse_times
+from bayesvol.errors import DataWarning, warn
 
 
 @dataclass(frozen=True)
@@ -35,20 +28,16 @@ def parse_stamps(cells: pd.Series, code: str | None, options: ReadOptions) -> St
         utc = np.zeros(len(cells), "timedelta64[s]") if code == "unix" else None
         return Stamps(codes.counted_times(cells, code), utc)
     if code is not None:
-        cells = codes.spelled_out(cells, code)
+        which, distinct = pd.factorize(cells)
+        spelled = codes.spelled_out(pd.Series(distinct), code)
+        cells = spelled.iloc[which].set_axis(cells.index)
     stamps = _iso_stamps(cells) or _any_stamps(cells, options)
     return Stamps(stamps.local, period="Y") if code == "yyyy" else stamps
 
 
 def with_times(stamps: Stamps, cells: pd.Series) -> Stamps:
     """Add a separate column of times, written 09:30, 930 or 093000."""
-    if cells.str.fullmatch(r"\d{0,6}").all():
-        padded = cells.str.zfill(6) if cells.str.len().max() > 4 else cells.str.zfill(4) + "00"
-        spelled = padded.str.replace(r"(\d\d)(\d\d)(\d\d)", r"\1:\2:\3", regex=True)
-        cells = spelled.where(cells != "", "")
-    parts = _extract(cells, f"^{CLOCK}$")
-    dated = ~np.isnat(stamps.local)
-    clock, offsets = _clock(parts, cells, dated, required=True)
+    clock, offsets = parse_times(cells, ~np.isnat(stamps.local))
     return Stamps(stamps.local + clock, offsets)
 
 
@@ -68,7 +57,7 @@ def as_index(stamps: Stamps, rows: np.ndarray | slice, header: str) -> pd.Dateti
 
 def _header_offset(header: str) -> np.timedelta64 | None:
     zone = re.search(r"(?<![A-Z])(UTC|GMT)(?![A-Z])(\s?[+-]\d\d?(:?\d\d)?)?", header.upper())
-    return None if zone is None or np.isnat(offset := _offset(zone[0])) else offset
+    return None if zone is None or np.isnat(offset := parse_offset(zone[0])) else offset
 
 
 def _is_intraday(times: np.ndarray) -> bool:
@@ -115,19 +104,32 @@ def _iso_stamps(cells: pd.Series) -> Stamps | None:
         return None
     if zone is None:
         return Stamps(values)
-    offsets = _each_distinct(pc.utf8_slice_codeunits(text, -len(zone)), _offset)
+    offsets = parse_offsets(cells.str[-len(zone) :])
     return None if np.isnat(offsets).any() else Stamps(values + offsets, offsets)
 
 
 def _any_stamps(cells: pd.Series, options: ReadOptions) -> Stamps:
-    if not cells.str.contains(r"[\sT,@]\d\d?:\d\d").any():
+    if not any_match(pa.array(cells), "[ \xa0T,@][0-9][0-9]?:[0-9][0-9]"):
         days, period = _days(cells, options)
         return Stamps(days, period=period)
-    parts = _extract(cells, STAMP)
-    day_cells = (parts["day"] + parts["rest"]).where(parts["clock"] != "", cells)
+    day_cells, time_cells = _split_at_space(cells) or _split_anywhere(cells)
     days, _ = _days(day_cells, options)
-    clock, offsets = _clock(parts, cells, ~np.isnat(days), required=False)
-    return Stamps(days + clock, offsets)
+    return with_times(Stamps(days), time_cells)
+
+
+def _split_at_space(cells: pd.Series) -> tuple[pd.Series, pd.Series] | None:
+    """The quick way to part days from times, when the first space always does it."""
+    halves = pc.split_pattern(pa.array(cells), " ", max_splits=1)
+    if pc.min(pc.list_value_length(halves)).as_py() < 2:
+        return None
+    days, times = (as_cells(pc.list_element(halves, i), cells.index) for i in (0, 1))
+    return (days, times) if times.drop_duplicates().str.fullmatch(TIME_OF_DAY).all() else None
+
+
+def _split_anywhere(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    parts = extract(cells, STAMP)
+    timed = parts["time"] != ""
+    return (parts["day"] + parts["rest"]).where(timed, cells), parts["time"].where(timed, "0:00")
 
 
 def _days(cells: pd.Series, options: ReadOptions) -> tuple[np.ndarray, str | None]:
@@ -145,63 +147,3 @@ def _quarters_spelled(cells: list[str]) -> list[str]:
     if len(found) <= 4 or {match[2] for match in found} != set("1234"):
         return cells
     return [re.sub(r"^(\d{4})[:/-]0?(\d)$", r"\1Q\2", cell) for cell in cells]
-
-
-def _extract(cells: pd.Series, pattern: str) -> dict[str, pd.Series]:
-    text = pa.array(cells.str.replace("\u202f", " ").str.replace("\xa0", " "))
-    found = pc.extract_regex(text, pattern)
-    return {
-        name: pd.Series(pd.array(pc.struct_field(found, name), TEXT), cells.index).fillna("")
-        for name in re.compile(pattern).groupindex
-    }
-
-
-def _clock(
-    parts: dict[str, pd.Series], cells: pd.Series, dated: np.ndarray, required: bool
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Times since midnight, and offsets if there are any."""
-
-    def refuse(faulty: np.ndarray, fault: str) -> None:
-        if (faulty & dated).any():
-            row = np.argmax(faulty & dated)
-            raise DataError(f"{quoted(cells.iloc[row])} on line {cells.index[row]} {fault}")
-
-    clock = _each_distinct(parts["clock"] + parts["half"], _since_midnight)
-    if not required:
-        clock[(parts["clock"] == "").to_numpy()] = 0
-    refuse(np.isnat(clock), "is not a time of day. Mend the line.")
-    if (parts["fraction"] != "").any():
-        micro = parts["fraction"].str.pad(6, "right", "0").str[:6].astype("int64").to_numpy()
-        clock = clock + micro.astype("timedelta64[us]")
-    if not (parts["zone"][dated] != "").any():
-        return clock, None
-    offsets = _each_distinct(parts["zone"], _offset)
-    refuse(np.isnat(offsets), "has no clear UTC offset. Give every line one like -05:00, or none.")
-    return clock, offsets
-
-
-def _each_distinct(text: pd.Series | pa.Array, read: Callable[[str], np.timedelta64]) -> np.ndarray:
-    which, distinct = pd.factorize(pd.array(text, dtype=TEXT))
-    return np.array([read(cell) for cell in distinct.tolist()], "timedelta64[s]")[which]
-
-
-def _since_midnight(cell: str) -> np.timedelta64:
-    found = re.match(r"(\d+):(\d+):?(\d*)([ap]?)", cell.lower())
-    if found is None:
-        return _NO_TIME
-    hour, minute, second = (int(part or 0) for part in found.groups()[:3])
-    if minute > 59 or second > 59 or hour > (12 if found[4] else 23 + (minute + second == 0)):
-        return _NO_TIME
-    if found[4]:
-        hour = hour % 12 + 12 * (found[4] == "p")
-    return np.timedelta64(3600 * hour + 60 * minute + second, "s")
-
-
-def _offset(zone: str) -> np.timedelta64:
-    if zone in _ZONE_HOURS:
-        return np.timedelta64(3600 * _ZONE_HOURS[zone], "s")
-    found = re.fullmatch(r"(?:UTC|GMT)?\s?([+-])(\d\d?):?(\d\d)?", zone)
-    if found is None or int(found[2]) > 14:
-        return _NO_TIME
-    seconds = 3600 * int(found[2]) + 60 * int(found[3] or 0)
-    return np.timedelta64(seconds if found[1] == "+" else -seconds, "s")

@@ -123,7 +123,7 @@ def _split_large(text: bytes, separator: str) -> Grid | None:
     try:
         middle = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(text)[start:stop]),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2**22),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
