@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
     position: int
     value: Any
     error: str | None
+    warnings: tuple[str, ...] = ()
 
 
 class Checkpoint:

@@ -9,25 +9,33 @@ from typing import Any
 import joblib
 import numpy as np
 import pandas as pd
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from bayesvol.analysis.checkpoint import Checkpoint, Outcome
-from bayesvol.errors import ConvergenceWarning, DataError, require_count, warn
+from bayesvol.errors import (
+    BayesvolWarning,
+    ConvergenceWarning,
+    DataError,
+    collecting_warnings,
+    require_count,
+    warn,
+)
 from bayesvol.files import PathLike
+from bayesvol.progress import progress_bar
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ManyFits[Task, Value]:
     """What `run_many` found, in the order of the tasks.
 
-    A failed task has None in `values`, and its error in `failures` under its position. `seed`
-    repeats the job, and `resumed` counts the tasks that were read from a checkpoint.
+    A failed task has None in `values`, and its error in `failures` under its position.
+    `warnings` holds bayesvol's own, in the same way. `seed` repeats the job, and `resumed` counts
+    the tasks that were read from a checkpoint.
     """
 
     tasks: tuple[Task, ...]
     values: tuple[Value | None, ...]
     failures: Mapping[int, str]
+    warnings: Mapping[int, tuple[str, ...]]
     seed: int
     resumed: int
 
@@ -75,7 +83,7 @@ def run_many[Task, Value](
     checkpoint: a file that keeps each result as it arrives. The same call resumes from it.
     retry_failed: on resuming, run again the tasks that failed.
     progress: whether to show a bar, or its label. It appears only in a terminal or a notebook.
-    quiet: do not warn that tasks failed.
+    quiet: do not warn, at the end, that tasks failed or gave warnings.
     """
     if not callable(function):
         raise DataError("The first argument must be a function of a task and a seed.")
@@ -95,24 +103,32 @@ def run_many[Task, Value](
     resumed = len(done)
     pending = {position: task for position, task in enumerate(tasks) if position not in done}
 
-    with _progress_bar(shown=bool(progress and pending)) as bar:
-        label = progress if isinstance(progress, str) else "Fitting"
-        row = bar.add_task(label, total=len(tasks), completed=resumed)
-        with closing(_outcomes(function, pending, root, workers, client)) as outcomes:
-            for outcome in outcomes:
-                done[outcome.position] = store.add(outcome) if store else outcome
-                bar.advance(row)
+    label = progress if isinstance(progress, str) else "Fitting"
+    with (
+        progress_bar(label.replace("[", "\\["), len(tasks), bool(progress and pending)) as report,
+        closing(_outcomes(function, pending, root, workers, client)) as outcomes,
+    ):
+        report(resumed)
+        for outcome in outcomes:
+            done[outcome.position] = store.add(outcome) if store else outcome
+            report(len(done))
 
     ordered = [done[position] for position in range(len(tasks))]
     failures = {item.position: item.error for item in ordered if item.error is not None}
+    doubts = {item.position: item.warnings for item in ordered if item.warnings}
     if failures and not quiet:
-        first = min(failures)
         warn(
             f"{len(failures)} of {len(tasks)} fits failed; the result's `failures` lists them. "
-            f"The first, task {first}, raised {failures[first]}",
+            f"The first, task {min(failures)}, raised {failures[min(failures)]}",
             ConvergenceWarning,
         )
-    return ManyFits(tasks, tuple(item.value for item in ordered), failures, root, resumed)
+    if doubts and not quiet:
+        warn(
+            f"{len(doubts)} of {len(tasks)} fits gave warnings; the result's `warnings` lists "
+            f"them. The first, task {min(doubts)}, said: {doubts[min(doubts)][0]}",
+            BayesvolWarning,
+        )
+    return ManyFits(tasks, tuple(item.value for item in ordered), failures, doubts, root, resumed)
 
 
 def task_seed(seed: int, position: int) -> int:
@@ -122,10 +138,13 @@ def task_seed(seed: int, position: int) -> int:
 
 
 def _attempt(function: Callable[[Any, int], Any], position: int, task: Any, seed: int) -> Outcome:
-    try:
-        return Outcome(position, function(task, seed), None)
-    except Exception as error:
-        return Outcome(position, None, f"{type(error).__name__}: {error}")
+    value = failure = None
+    with collecting_warnings() as messages:
+        try:
+            value = function(task, seed)
+        except Exception as error:
+            failure = f"{type(error).__name__}: {error}"
+    return Outcome(position, value, failure, tuple(messages))
 
 
 def _outcomes(
@@ -146,16 +165,3 @@ def _outcomes(
             workers if client is None else -1, return_as="generator_unordered", max_nbytes=None
         )
         yield from parallel(calls)
-
-
-def _progress_bar(shown: bool) -> Progress:
-    console = Console(stderr=True)
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-        console=console,
-        disable=not (shown and (console.is_terminal or console.is_jupyter)),
-        redirect_stdout=False,
-    )

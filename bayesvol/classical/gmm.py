@@ -267,7 +267,7 @@ def _conclude(
         tests={"J": j_test} if dof else {},
         converged=not failures,
         notes=(
-            f"{METHODS[method]} GMM on {conditions} moment conditions and {problem.n} observations.",
+            f"{METHODS[method]} GMM: {conditions} moment conditions, {problem.n} observations.",
             f"Weights and standard errors: {describe_weights(problem.lags)}, "
             f"{'centred' if problem.centre else 'uncentred'} moments.",
         ),

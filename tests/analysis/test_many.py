@@ -11,7 +11,7 @@ import pytest
 
 from bayesvol.analysis.fingerprint import fingerprint
 from bayesvol.analysis.many import run_many, task_seed
-from bayesvol.errors import ConvergenceWarning, DataError
+from bayesvol.errors import BayesvolWarning, ConvergenceWarning, DataError, DataWarning, warn
 
 
 @pytest.fixture
@@ -72,6 +72,19 @@ def test_a_failed_fit_is_recorded_and_the_rest_go_on(draw):
     assert result.failures == {1: "ZeroDivisionError: no data"}
     assert [task for task, _ in result.successes()] == [2, 3]
     np.testing.assert_array_equal(result.table()["size"], [2, np.nan, 3])
+
+
+def test_warnings_are_kept_by_task_and_shown_once_even_on_resuming(tmp_path):
+    def fit(task, seed):
+        if task:
+            warn(f"odd {task}", DataWarning)
+        return task
+
+    for _ in range(2):
+        with pytest.warns(BayesvolWarning, match="2 of 3 fits gave warnings.*odd 1") as shown:
+            result = run_many(fit, range(3), checkpoint=tmp_path / "job")
+        assert len(shown) == 1
+        assert (result.values, result.warnings) == ((0, 1, 2), {1: ("odd 1",), 2: ("odd 2",)})
 
 
 @pytest.mark.parametrize("seed", [None, 7])
@@ -196,11 +209,11 @@ def test_no_tasks_give_an_empty_table(draw):
     assert run_many(draw, []).table().empty
 
 
-def test_the_bar_shows_its_label_and_count_in_a_terminal(draw, capsys, monkeypatch):
+def test_the_bar_shows_its_label_and_progress_in_a_terminal(draw, capsys, monkeypatch):
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     run_many(draw, [1, 2], progress="c[red]")
     shown = capsys.readouterr().err
     assert "c[red]" in shown
-    assert "2/2" in shown
+    assert "100%" in shown
     run_many(draw, [1, 2], progress=False)
     assert capsys.readouterr().err == ""

@@ -16,7 +16,7 @@ from bayesvol.classical.gmm import Method, fit_gmm
 from bayesvol.classical.gmm_fit import GMMFit
 from bayesvol.classical.inference import delta_method, jacobian
 from bayesvol.errors import DataError, require_choice
-from bayesvol.families.heston.inputs import checked_states, checked_variances
+from bayesvol.families.heston.inputs import checked_states, checked_variances, require_same_dates
 from bayesvol.families.heston.moments import PremiumMoments
 from bayesvol.families.heston.process import expected_variance, spot_variance
 
@@ -24,8 +24,9 @@ type Premium = Literal["constant", "feedback", "macro"]
 
 PREMIUMS = ("constant", "feedback", "macro")
 
-# On variances divided by the mean realized variance. Beyond these the moments are flat.
-BOUNDS = {"kappa": (1e-4, 10.0), "theta": (1e-4, 1e3), "lambda_v": (-30, 1e3), "b": (-0.999, 0.999)}
+# On variances divided by the mean realized variance. Beyond these the moments are flat. A negative
+# b is ruled out: it lets the premium chase noise by swinging from one period to the next.
+BOUNDS = {"kappa": (1e-4, 10.0), "theta": (1e-4, 1e3), "lambda_v": (-30, 1e3), "b": (0.0, 0.999)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,7 @@ def estimate_premium(
     require_choice("premium", premium, PREMIUMS)
     if (states is None) == (premium == "macro"):
         raise DataError('premium="macro" needs states, and the other premiums take none.')
+    require_same_dates(realized, implied, states)
     realized, implied = checked_variances(realized, implied)
     table, labels = checked_states(states, state_names, realized.size)
     names = ["kappa", "theta", "lambda_v"]

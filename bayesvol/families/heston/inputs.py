@@ -3,16 +3,37 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesvol.arrays import Array
+from bayesvol.data.periods import infer_frequency, is_dated, period_labels
 from bayesvol.errors import DataError
 from bayesvol.families.heston.moments import independent_columns
 
 FEWEST_PERIODS = 24
 
 
+def require_same_dates(*inputs: object) -> None:
+    """Rows are paired by position, so pandas inputs that carry dates must already be in step."""
+    indexes = [item.index for item in inputs if isinstance(item, pd.Series | pd.DataFrame)]
+    dated = [index for index in indexes if is_dated(index)]
+    if not all(index.is_monotonic_increasing for index in dated):
+        raise DataError("The dates must run from oldest to newest. Use sort_index().")
+    labels = [period_labels(index, infer_frequency(index)) for index in dated]
+    if not all(other.equals(labels[0]) for other in labels):
+        raise DataError("The series are on different dates. Join them on their dates first.")
+    if labels and isinstance(labels[0], pd.PeriodIndex):
+        skips = np.flatnonzero(np.diff(labels[0].asi8) != 1)
+        if skips.size and labels[0].freqstr != "D":
+            raise DataError(
+                f"The period after {labels[0][skips[0]]} is missing, or that one repeats. Use a "
+                "stretch of consecutive periods."
+            )
+
+
 def checked_variances(realized: ArrayLike, implied: ArrayLike) -> tuple[Array, Array]:
+    require_same_dates(realized, implied)
     pair = {
         "realized variance": _numbers(realized, "The realized variance"),
         "implied variance": _numbers(implied, "The implied variance"),

@@ -180,6 +180,6 @@ def _euler(
 @cache
 def _compiled_euler() -> Callable[..., Array]:
     # Importing numba takes longer than a GMM fit, which does not need it.
-    import numba
+    from bayesvol.jit import kernel
 
-    return numba.njit(_euler, nogil=True)
+    return kernel(_euler)
