@@ -17,7 +17,7 @@ type Values = Mapping[str, Array]
 
 @dataclass(frozen=True)
 class Parameter:
-    """Estimators work on standardized data. In the data's units a value is shift + scale * theirs."""
+    """Estimators work on standardized data; in the data's units, a value is shift + scale * it."""
 
     name: str
     meaning: str

@@ -2,7 +2,7 @@
 
 import importlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -168,7 +168,9 @@ def _restore_model(described: dict[str, Any], group: Any) -> Model:
         for key, labels in described["labels"].items()
     }
     arguments["priors"] = {
-        key: Prior(**prior | {"shape": tuple(prior["shape"])}) if isinstance(prior, dict) else prior
+        key: replace(Prior(**prior), shape=tuple(prior["shape"]))
+        if isinstance(prior, dict)
+        else prior
         for key, prior in described["priors"].items()
     }
     units = Units(**described["units"])

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(PrintsSummary):
-    """`table` has each statistic as `observed`, the replicates' interval, and a two-sided p-value."""
+    """`table` has each statistic `observed`, the replicates' range, and a two-sided p-value."""
 
     table: pd.DataFrame
     replicates: pd.DataFrame

@@ -50,8 +50,13 @@ class Density:
             header += [cursor, *values.shape]
             cursor += values.size
         self._kept, end = _places(layout.kept, lengths, cursor)
-        parts = [[end, 0, cursor], header, *(v.ravel() for v in data), np.zeros(end - cursor)]
-        self.memory = np.concatenate(parts, dtype=float)
+        parts: list[Any] = [
+            [end, 0, cursor],
+            header,
+            *(v.ravel() for v in data),
+            np.zeros(end - cursor),
+        ]
+        self.memory = np.concatenate(parts)
         self._gradient, self._logp = np.empty(self.size), np.empty(1)
         self._call = compiled.function.ctypes
         self._pointers = [self._pointer(self._gradient), self._pointer(self._logp)]

@@ -62,6 +62,18 @@ class Backward(Forward):
         return [adjoint[:-1] * outputs[0][1:], adjoint]
 
 
+class AddNeighbours(KernelOp):
+    kernel = recurrences.add_neighbours
+
+    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+        return [(shapes[0][0] + 1,)]
+
+    def pullback(
+        self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]
+    ) -> Any:
+        return [cotangents[0][:-1], cotangents[0][1:]]
+
+
 class Colour(KernelOp):
     kernel = recurrences.colour
     output_ranks = (1, 0, 2)
@@ -88,3 +100,4 @@ class ColourPullback(KernelOp):
 
 
 forward, backward, colour = Forward(), Backward(), Colour()
+add_neighbours = AddNeighbours()

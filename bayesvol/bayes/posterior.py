@@ -70,7 +70,7 @@ class Posterior(Result):
             for name in names
             if name not in fixed and (name in self.priors or np.ptp(self._by_chain(name)) > 0)
         }
-        statistics = {k: v.to_numpy() for k, v in self.idata["sample_stats"].data_vars.items()}
+        statistics = {str(k): v.to_numpy() for k, v in self.idata["sample_stats"].data_vars.items()}
         return diagnose(sampled, statistics)
 
     @property
@@ -119,7 +119,7 @@ class Posterior(Result):
         return {name: self._by_chain(name).ravel()[rows] for name in names}
 
     def path_draws(self) -> tuple[dict[str, Array], dict[str, Array]]:
-        """The kept draws of the latent paths, a row each, after the parameters that go with them."""
+        """The parameters and the latent paths, a row a draw, for the draws whose paths are kept."""
         group = self.idata["paths"]
         kept = group["draw"].to_numpy()
         values = {name: self._by_chain(name)[:, kept].ravel() for name in self.model.parameters}

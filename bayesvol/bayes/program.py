@@ -46,7 +46,7 @@ class Program:
         return repr((self.graph, sorted(self.options.items()), ranks, kept, forms))
 
     def numbers(self) -> dict[str, Array]:
-        """Everything that the compiled code reads: the data, and each prior's location and scale."""
+        """What the compiled code reads: the data, and each prior's location and scale."""
         numbers = {name: np.asarray(values, float) for name, values in self.data.items()}
         for name, members in self.groups().items():
             priors = [self.priors[member] for member in members]

@@ -28,6 +28,17 @@ def recur_backward(slope: Array, shock: Array) -> Array:
     return out
 
 
+@kernel
+def add_neighbours(first: Array, second: Array) -> Array:
+    """Terms on the steps of a path, summed by point: first[t] goes to t, and second[t] to t + 1."""
+    out = np.zeros(first.size + 1)
+    for t in range(first.size):
+        out[t] = first[t]
+    for t in range(first.size):
+        out[t + 1] += second[t]
+    return out
+
+
 def smooth(series: Array, span: float) -> Array:
     """A two-sided exponential average that steps over NaN: a first guess at a path."""
     weight = np.full(series.size - 1, 1 - 1 / span)

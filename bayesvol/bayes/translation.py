@@ -13,13 +13,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import pytensor.tensor as pt
+from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import compile as compile_pymc
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import rewrite_graph
-from pytensor.graph.replace import clone_replace
+from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.traversal import graph_inputs
 
 from bayesvol.bayes.native import HEADER, Layout
+from bayesvol.bayes.vectorize import inlined_loops, with_inline_math
 
 _TEMPLATE = """\
 import numpy as np
@@ -58,20 +60,14 @@ class Translation:
 def translate(model: Any, kept: Sequence[str], name: str) -> Translation:
     """The log density, its gradient and the `kept` variables, from one pass over the graph."""
     values = list(model.value_vars)
-    logp, *records = rewrite_graph(
-        [model.logp(), *model.replace_rvs_by_values([model[name] for name in kept])],
-        include=["canonicalize", "stabilize", "local_remove_check_parameter"],
-    )
-    outputs = [logp, *pt.grad(logp, values), *records]
+    logp, *records = _simplified(_joint_logp(model, kept))
+    outputs = with_inline_math(_simplified([logp, *pt.grad(logp, values), *records]))
     shared = [v for v in graph_inputs(outputs) if isinstance(v, SharedVariable)]
     data = [pt.tensor(dtype="float64", shape=variable.type.shape) for variable in shared]
     replacements = {old: new.astype(old.dtype) for old, new in zip(shared, data, strict=True)}
-    function = compile_pymc(
-        [*values, *data],
-        clone_replace(outputs, replacements),
-        mode="NUMBA",
-        on_unused_input="ignore",
-    )
+    outputs = clone_replace(outputs, replacements)
+    with inlined_loops():
+        function = compile_pymc([*values, *data], outputs, mode="NUMBA", on_unused_input="ignore")
 
     def with_dims(variable: Any) -> tuple[str, list[str]]:
         dims = list(model.named_vars_to_dims.get(variable.name, ()))
@@ -85,6 +81,34 @@ def translate(model: Any, kept: Sequence[str], name: str) -> Translation:
         kept=[with_dims(model[name]) for name in kept],
     )
     return Translation(_source(name, values, data, len(kept)), function.vm.jit_fn, layout)
+
+
+def _joint_logp(model: Any, kept: Sequence[str]) -> list[Any]:
+    """`model.logp()` and the kept variables in one graph.
+
+    Asked for apart, PyMC gives them graphs that no longer merge, so each whitens the path again.
+    """
+    natural: dict[Any, Any] = {}
+
+    def given_values(variables: Sequence[Any]) -> list[Any]:
+        return list(graph_replace(list(variables), natural, strict=False) if natural else variables)
+
+    terms = []
+    for variable in [*model.free_RVs, *model.observed_RVs]:
+        inputs = given_values(variable.owner.inputs)
+        value, transform = model.rvs_to_values[variable], model.rvs_to_transforms[variable]
+        if transform is not None:
+            terms.append(transform.log_jac_det(value, *inputs))
+            value = transform.backward(value, *inputs)
+        terms.append(_logprob(variable.owner.op, (value,), *inputs))
+        natural[variable] = value
+    logp = pt.add(*(term.sum() for term in [*terms, *given_values(model.potentials)]))
+    return [logp, *(natural.get(model[name], *given_values([model[name]])) for name in kept)]
+
+
+def _simplified(outputs: list[Any]) -> list[Any]:
+    rewrites = ["merge", "canonicalize", "stabilize", "local_remove_check_parameter"]
+    return list(rewrite_graph(outputs, include=rewrites))
 
 
 def _source(name: str, values: list[Any], data: list[Any], kept: int) -> str:

@@ -16,7 +16,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.graph.replace import graph_replace
 
-from bayesvol.bayes.ops import Tensor, colour
+from bayesvol.bayes.ops import Tensor, add_neighbours, colour
 
 
 class Approximation(NamedTuple):
@@ -50,9 +50,7 @@ def gauss_newton(
             by_following + second**2,
             off + first * second,
         )
-    diagonal = (
-        own_curvature + pt.concatenate([by_now, [0.0]]) + pt.concatenate([[0.0], by_following])
-    )
+    diagonal = own_curvature + add_neighbours(by_now, by_following)
     at = {path: reference, now: reference[:-1], following: reference[1:]}
     return Approximation(reference, *graph_replace([score, diagonal, off], at, strict=False))
 

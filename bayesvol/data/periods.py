@@ -70,7 +70,7 @@ def infer_frequency(index: pd.Index) -> Frequency:
     usual = float(np.quantile(spacing, 0.4, method="lower"))
     if 0.9 <= usual <= 1.1:
         # Some markets open on Sundays and close on Fridays; only one that never closes has 365.
-        open_days = np.bincount(plain_dates(index).dayofweek, minlength=7)
+        open_days = np.bincount(plain_dates(index).day_of_week, minlength=7)
         return Frequency("day", 365 if open_days.min() > 0.5 * open_days.max() else 252, "D")
     for shortest, longest, frequency in _BY_SPACING:
         if shortest <= usual <= longest:

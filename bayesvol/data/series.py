@@ -238,7 +238,7 @@ def _common_periods(keyed: Mapping[str, Input], frequency: Frequency) -> pd.Inde
         periods = periods.intersection(other)
     if not len(periods):
         spans = "; ".join(
-            f"{name} runs from {describe_date(values.index[0])} to {describe_date(values.index[-1])}"
+            f"{name} covers {describe_date(values.index[0])} to {describe_date(values.index[-1])}"
             for name, values in keyed.items()
         )
         raise DataError(f"The series have no date in common: {spans}.")

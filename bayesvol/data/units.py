@@ -61,7 +61,7 @@ def resolve_units(units: str | None, volatility: float, frequency: Frequency) ->
         span = "a year" if frequency.per_year else "a period"
         hint = f" They look like units={likely!r}." if likely else ""
         warn(
-            f"With units={units!r} the data have a volatility of {100 * implied:.3g}% {span}.{hint}",
+            f"With units={units!r} the volatility is {100 * implied:.3g}% {span}.{hint}",
             UnitsWarning,
         )
     return Units(units, inferred=False)

@@ -171,10 +171,11 @@ class Model(PrintsSummary, ABC):
 
     def with_data(self, *data: Any, **named: Any) -> Self:
         """The same options and priors on other data, however few, in the same units."""
-        arguments = named | self.options | {"priors": dict(self.priors)}
+        arguments = named | self.options | {"priors": dict(self.priors), "units": self.units.name}
+        kind: Any = type(self)
         token = _only_filtering.set(True)
         try:
-            other = type(self)(*data, **arguments | {"units": self.units.name})
+            other: Self = kind(*data, **arguments)
         finally:
             _only_filtering.reset(token)
         other.units = self.units
@@ -219,7 +220,7 @@ class Model(PrintsSummary, ABC):
 
     @abstractmethod
     def volatility_paths(self, values: Values, paths: Values) -> Array:
-        """The standard deviation per period, with a row for each draw and a column for each date."""
+        """The standard deviation per period: a row for each draw, a column for each date."""
 
     @abstractmethod
     def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:

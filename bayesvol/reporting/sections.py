@@ -79,7 +79,7 @@ def assemble(
         ),
         Section(
             "Forecast",
-            "Simulated from the end of the sample, with the uncertainty of the parameters included.",
+            "Simulated from the end of the sample, allowing for the parameters' uncertainty.",
             forecast.plot,
             dict(forecasted.tables),
             {"forecast": forecast.table},
@@ -87,7 +87,7 @@ def assemble(
         ),
         Section(
             "Sampling",
-            f"Converged: {diagnostics.verdict}. Chains that have converged overlap, and do not drift.",
+            f"Converged: {diagnostics.verdict}. Good chains overlap, and do not drift.",
             posterior.plot_trace,
             {"Mixing": diagnostics.table, "Priors": model.priors.table.assign(meaning=meanings)},
             {"diagnostics": diagnostics.table, "priors": model.priors.table},
@@ -113,14 +113,16 @@ def assemble(
 def _outlook(forecast: Forecast) -> str:
     model, horizon = forecast.model, len(forecast.volatility)
     period, show = model.data.frequency.name, model.units.show
-    sentence = f"Next {period}'s volatility is forecast at {show(forecast.volatility['mean'].iloc[0])} a {period}."
+    coming = show(forecast.volatility["mean"].iloc[0])
+    sentence = f"For the next {period}, volatility is forecast at {coming} (not annualized)."
     if forecast.value_at_risk.empty:
         return sentence
     first, last = forecast.value_at_risk[0.99].iloc[[0, -1]]
     further = (
         f", and of losing more than {show(last)} over {horizon} {period}s" if horizon > 1 else ""
     )
-    return f"{sentence} There is a 1% chance of losing more than {show(first)} in that {period}{further}."
+    risk = f"There is a 1% chance of losing more than {show(first)} in that {period}{further}."
+    return f"{sentence} {risk}"
 
 
 def _agreement(comparison: Comparison, estimate: Estimate) -> str:

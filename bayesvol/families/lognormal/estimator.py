@@ -8,7 +8,7 @@ on the return's sign brings it back (Harvey and Shephard 1996). The mean is a se
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -68,7 +68,7 @@ def fit_qml(
     moving = [name for name in names if name in _AXES and name not in fixed]
     in_mean = [name for name in ("alpha", "gamma") if name in names and name not in fixed]
     values = dict(fixed)
-    expected = np.nanmean(returns) if "alpha" in in_mean else fixed.get("alpha", 0.0)
+    expected: Any = np.nanmean(returns) if "alpha" in in_mean else fixed.get("alpha", 0.0)
     # A mean that moves with the variance needs a first pass to find the variance.
     for _ in range(2 if "gamma" in names else 1):
         residuals = returns - expected

@@ -46,9 +46,10 @@ def describe(posterior: Posterior) -> list[str]:
             f"{with_range(draws['rho'])}."
         )
     if "gamma" in free:
+        rises = probability(float((draws["gamma"] > 0).mean()))
         sentences.append(
             "The probability that expected returns rise with variance is "
-            f"{probability(float((draws['gamma'] > 0).mean()))}: gamma is {with_range(draws['gamma'])}."
+            f"{rises}: gamma is {with_range(draws['gamma'])}."
         )
     if "nu" in free:
         tails = "fat" if draws["nu"].quantile(0.975) < 30 else "not clearly fatter than normal"

@@ -70,9 +70,8 @@ def build(variables: Variables, *, names: tuple[str, ...], gaps: bool, whitened:
         return [shock(now, following), error]
 
     # Gauss-Newton finds half of a return's information, 1/2, about its log variance.
-    own_curvature = pt.zeros_like(reference)[:-1]
-    own_curvature = pt.concatenate([own_curvature[seen].set(0.25), [0.0]])
-    own_curvature = own_curvature[0].inc((1 - phi**2) / sigma**2)
+    information = pt.zeros_like(reference)[seen if gaps else slice(-1)].set(0.25)
+    own_curvature = information[0].inc((1 - phi**2) / sigma**2)
     h = latent_path(
         "h",
         [mu, phi, sigma],

@@ -217,7 +217,7 @@ def _filter(
         if seen:
             log_scores[t] = math.log(total) - (0.5 * closest if normal else 0.0)
         at_edges = max(filtered[low], filtered[high - 1]) / total
-        exact = exact and at_edges < _EDGE_MASS and abs(kept * heaviest / total - 1) < 1e-5
+        exact = exact and at_edges < _EDGE_MASS and abs(float(kept) * heaviest / total - 1) < 1e-5
         _fill_quantiles(h, filtered, low, high, levels, quantiles[t])
 
         predicted[low:high] = 0.0
