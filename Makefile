@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3.12 python3.13 python3.14 python3; do \
 	&& echo $$python && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench runs
 
 demo: .venv/installed
 	$(BIN)/bayesvol demo --out $(OUT)
@@ -22,6 +22,11 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	for benchmark in benchmarks/bench_*.py; do $(BIN)/python $$benchmark || exit 1; done
+
+# DATA is the folder of publishers' files; without it, BAYESVOL_DATA or the user's cache.
+runs: .venv/installed
+	for script in models/*/replicate.py; do \
+		PYTHONPATH=models $(BIN)/python $$script $(if $(DATA),--data "$(DATA)") || exit 1; done
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "bayesvol needs Python 3.12 or newer: install it, or run make PYTHON=/path/to/python"; exit 1; }

@@ -1,6 +1,5 @@
 """Saved fits: one netCDF file, no pickle. docs/saved-fits.md describes the format."""
 
-import importlib
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+import bayesvol
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.priors import Prior
 from bayesvol.classical.estimate import Estimate
@@ -102,7 +102,6 @@ def _describe_model(model: Model) -> dict[str, Any]:
     kind = next(c for c in type(model).__mro__ if c.__module__.startswith("bayesvol.families."))
     index = model.data.index
     return {
-        "family": kind.__module__.split(".")[2],
         "class": kind.__name__,
         "options": model.options,
         "units": asdict(model.units),
@@ -150,11 +149,9 @@ def _inputs_group(model: Model) -> xr.Dataset:
 
 
 def _restore_model(described: dict[str, Any], group: Any) -> Model:
-    family, name = str(described["family"]), str(described["class"])
-    try:
-        kind = getattr(importlib.import_module(f"bayesvol.families.{family}.model"), name)
-    except (ImportError, AttributeError):
-        kind = None
+    # By its public name, which outlives any move of its module.
+    name = str(described["class"])
+    kind = getattr(bayesvol, name, None)
     if not (isinstance(kind, type) and issubclass(kind, Model)):
         raise DataError(
             f"The file holds a model that this bayesvol lacks, {name}. Upgrade bayesvol."

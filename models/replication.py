@@ -1,0 +1,65 @@
+"""What every replicate.py shares: its command line, and the page that it writes."""
+
+import argparse
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesvol.files import replacing
+from bayesvol.reporting.tables import format_cell, write_csv
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def command_line(paper: str, description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data", type=Path, help="publishers' files; default: BAYESVOL_DATA")
+    parser.add_argument("--out", type=Path, default=ROOT / "runs" / paper)
+    parser.add_argument(
+        "--work", type=Path, default=ROOT / "out" / paper, help="where long jobs resume from"
+    )
+    return parser
+
+
+class Page:
+    """A README.md, built from the top down, with its tables and figures beside it."""
+
+    def __init__(self, folder: Path, title: str) -> None:
+        self.folder, self._blocks = folder, [f"# {title}"]
+
+    def heading(self, text: str) -> None:
+        self._blocks.append(f"## {text}")
+
+    def text(self, *sentences: str) -> None:
+        self._blocks.append(" ".join(sentences))
+
+    def lead(self, *paragraphs: str) -> None:
+        """Put the conclusions, which are known last, right under the title."""
+        self._blocks[1:1] = paragraphs
+
+    def table(self, name: str, table: pd.DataFrame) -> None:
+        """Show the table, and write it as <name>.csv."""
+        write_csv(table, self.folder / f"{name}.csv")
+        header = [*(level or "" for level in table.index.names), *map(_label, table.columns)]
+        rows = [header, ["---"] * table.index.nlevels + ["--:"] * table.shape[1]]
+        for label, *cells in table.itertuples():
+            labels = label if isinstance(label, tuple) else [label]
+            rows.append([*map(str, labels), *map(format_cell, cells)])
+        lines = (" | ".join(str(cell).replace("|", r"\|") for cell in row) for row in rows)
+        self._blocks.append("\n".join(f"| {line} |" for line in lines))
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        with replacing(self.folder / f"{name}.png") as temporary:
+            figure.savefig(temporary, dpi=90, metadata={"Software": None})
+        plt.close(figure)
+        self._blocks.append(f"![{caption}]({name}.png)")
+
+    def save(self) -> None:
+        with replacing(self.folder / "README.md") as temporary:
+            temporary.write_text("\n\n".join(self._blocks) + "\n", encoding="utf-8")
+
+
+def _label(column: object) -> str:
+    return ", ".join(filter(None, map(str, column))) if isinstance(column, tuple) else str(column)
