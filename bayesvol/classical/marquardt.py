@@ -57,7 +57,7 @@ def minimize_squares(
             if not singular:
                 if promised <= tolerance**2 * (1 + value):
                     # Heavy damping shrinks any step, so only a level slope marks a minimum.
-                    return Minimum(point, value, descent @ descent < 1e-6 * (1 + value))
+                    return Minimum(point, value, float(descent @ descent) < 1e-6 * (1 + value))
                 trial = np.minimum(np.maximum(point + step / sizes, lower), upper)
                 trial_errors = residuals(trial)
                 gain = value - float(trial_errors @ trial_errors)

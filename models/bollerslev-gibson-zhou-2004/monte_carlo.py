@@ -6,6 +6,11 @@ An interrupted run resumes from the files in the output folder.
 
 Departures from the paper's headings: theta is the text's 0.25, not the tables' 0.20, and scenario
 (d) has the text's sigma of 0.10, not the tables' 0.20.
+
+The paper leaves two things unsaid, and Tables 2 and 3 depend on them. One is the strikes behind its
+model-free variance; ours recover the risk-neutral variance almost exactly, so Table 2 repeats Table
+1. The other is whether theta is a monthly or an annual variance. The study takes it as monthly,
+like kappa; `black_scholes_bias` shows what the other reading does to Table 3.
 """
 
 import argparse
@@ -17,6 +22,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.many import run_many
+from bayesvol.families.heston.estimator import estimate_premium
 from bayesvol.families.heston.experiment import (
     IMPLIED_MEASURES,
     REALIZED_MEASURES,
@@ -114,6 +120,26 @@ def wald_sizes(fits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def black_scholes_bias(table: pd.DataFrame, months: int = 6000) -> pd.DataFrame:
+    """What Black-Scholes adds to lambda: in the paper, in the study, and if theta were annual.
+
+    GMM is free of units, so the reading of theta matters only through the option prices. The last
+    column comes from one long history.
+    """
+    bias = table.xs(("integrated", 600), level=("realized", "months"))
+    added = (bias.loc["black_scholes"] - bias.loc["risk_neutral"])[["paper_mean_bias", "mean_bias"]]
+    annual = {}
+    for name, scenario in SCENARIOS.items():
+        monthly = replace(scenario, theta=scenario.theta / 12, sigma=scenario.sigma / np.sqrt(12))
+        sample = simulate_sample(monthly, months, seed=0)
+        naive, exact = (
+            estimate_premium(sample.realized["integrated"], sample.implied[measure], quiet=True)
+            for measure in ("black_scholes", "risk_neutral")
+        )
+        annual[name] = naive.value("lambda_v") - exact.value("lambda_v")
+    return added.set_axis(["paper", "monthly_theta"], axis=1).assign(annual_theta=pd.Series(annual))
+
+
 def findings(table: pd.DataFrame) -> list[str]:
     """How the RMSEs compare with the paper's, in level and in order."""
     ratios = table.rmse_ratio.loc["risk_neutral"]
@@ -151,6 +177,8 @@ def main() -> None:
     shown = ["paper_mean_bias", "mean_bias", "paper_rmse", "rmse", "coverage", "not_converged"]
     print(table[shown].round(4).to_string())
     print(*findings(table), sep="\n")
+    print("Bias that Black-Scholes adds to lambda in a long sample:")
+    print(black_scholes_bias(table).round(4).to_string())
 
 
 if __name__ == "__main__":

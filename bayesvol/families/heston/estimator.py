@@ -6,6 +6,7 @@ the next. Both are per period and in one unit, on consecutive periods. All laggi
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import log
 from typing import Literal
 
 import numpy as np
@@ -106,7 +107,7 @@ def estimate_premium(
     if drivers and "b" not in held:
         notes += ("The test of a constant premium is a rough guide: its null leaves b undefined.",)
     return PremiumFit(
-        **(vars(fit) | {"tests": tests, "notes": notes}),
+        **vars(replace(fit, tests=tests, notes=notes)),
         path=path,
         path_errors=path_errors,
         variance_premium=implied - expected,
@@ -128,8 +129,9 @@ def _checked_fixed(fixed: Mapping[str, float] | None, names: list[str]) -> Mappi
 def _starts(moments: PremiumMoments, size: int) -> list[list[float]]:
     """From the autocorrelation and the ratio of the means, and spread out if the premium moves."""
     realized, implied = moments.realized - 1, moments.implied
-    kappa = -np.log(np.clip(realized[1:] @ realized[:-1] / (realized @ realized), 0.2, 0.98))
-    premium = -2 * np.log(implied.mean())
+    persistence = float(realized[1:] @ realized[:-1] / (realized @ realized))
+    kappa = -log(min(max(persistence, 0.2), 0.98))
+    premium = -2 * log(implied.mean())
     if moments.premium == "constant":
         return [[kappa, 1.0, premium]]
     # With every c at zero the moments would not depend on b.

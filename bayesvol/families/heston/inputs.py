@@ -63,7 +63,7 @@ def checked_variances(realized: ArrayLike, implied: ArrayLike) -> tuple[Array, A
 def checked_states(
     states: ArrayLike | None, names: Sequence[str] | None, n: int
 ) -> tuple[Array, tuple[str, ...]]:
-    """The standardized states and their names, which by default count from 0."""
+    """The standardized states and their names, by default a DataFrame's or else 0, 1, ..."""
     if states is None:
         return np.empty((n, 0)), ()
     table, labels = standardized_states(states, names)
@@ -88,9 +88,8 @@ def standardized_states(
     table = table[:, None] if table.ndim == 1 else table
     if table.ndim != 2 or not table.size:
         raise DataError("The states need a row per period and at least one column.")
-    if names is None:
-        names = getattr(states, "columns", range(table.shape[1]))
-    labels = tuple(map(str, names))
+    default = getattr(states, "columns", range(table.shape[1]))
+    labels = tuple(map(str, default if names is None else names))
     if not len(set(labels)) == len(labels) == table.shape[1]:
         raise DataError(f"The {table.shape[1]} states need as many distinct names, not {labels}.")
     for label, column in zip(labels, table.T, strict=True):

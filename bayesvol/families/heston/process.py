@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from math import isfinite, lcm, sqrt
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -44,12 +45,12 @@ def loading_slopes(speed: Values) -> tuple[Array, Array]:
     return c - a, small * series + (1 - small) * (a - 2 * c) / safe
 
 
-def _split_at_zero(speed: Values) -> tuple[Values, Values]:
+def _split_at_zero(speed: Values) -> tuple[Any, Values]:
     """1 where a series must replace a quotient, and the speed moved off zero there.
 
     Arithmetic does what np.where would, in a tenth of its time on single numbers.
     """
-    small = 1.0 * (abs(speed) < 1e-3)
+    small = 1.0 * (speed * speed < 1e-6)
     return small, speed + small
 
 
