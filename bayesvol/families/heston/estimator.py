@@ -106,6 +106,11 @@ def estimate_premium(
     notes = fit.notes
     if drivers and "b" not in held:
         notes += ("The test of a constant premium is a rough guide: its null leaves b undefined.",)
+    if premium == "feedback" and not held.keys() & {"lambda_v", "b", "c"}:
+        notes += (
+            "Three cross moments decide lambda_v, b and c, and may have several solutions or none. "
+            "Fix b at a few values to see how much c depends on it.",
+        )
     return PremiumFit(
         **vars(replace(fit, tests=tests, notes=notes)),
         path=path,
@@ -135,12 +140,10 @@ def _starts(moments: PremiumMoments, size: int) -> list[list[float]]:
     if moments.premium == "constant":
         return [[kappa, 1.0, premium]]
     # With every c at zero the moments would not depend on b.
-    nudges = (0.02, -0.02) if moments.premium == "feedback" else (0.01,)
-    return [
-        [kappa, 1.0, premium, b, *[nudge] * (size - 4)]
-        for b in (0.8, 0.95, 0.3)
-        for nudge in nudges
-    ]
+    if moments.premium == "macro":
+        return [[kappa, 1.0, premium, b, *[0.01] * (size - 4)] for b in (0.8, 0.95, 0.3)]
+    pairs = [(0.8, 0.02), (0.95, 0.02), (0.6, 0.4), (0.3, 0.6), (0.8, -0.1), (0.3, -0.4)]
+    return [[kappa, 1.0, premium, b, c] for b, c in pairs]
 
 
 def _path_errors(moments: PremiumMoments, fit: GMMFit) -> Array:
