@@ -98,6 +98,7 @@ LAYOUTS = {
     "Hungarian": dated("2024. 01. 12.", "2024. 01. 15.", "2024. január 16."),
     "SAS": dated("12JAN2024", "15JAN2024", "16JAN2024"),
     "compact day first": dated("12012024", "15012024", "16012024"),
+    "grouped like a number": dated("20,240,112", "20,240,115", "20,240,116"),
     "serial numbers": dated("45303", "45306", "45307"),
     "unix seconds": dated("1705017600", "1705276800", "1705363200"),
     "unix milliseconds": dated("1705017600000", "1705276800000", "1705363200000"),

@@ -13,6 +13,7 @@ from bayesvol.errors import DataError
 _YEAR = r"(1[6-9]\d\d|2[01]\d\d)"
 _MONTH = r"(0[1-9]|1[0-2])"
 _DAY = r"(0[1-9]|[12]\d|3[01])"
+_GROUPED = "[0-9]{1,3}(?:[,. \xa0\u202f][0-9]{3})+"
 _WHOLE = r"(?:[.,]0+)?"
 
 # Each code's pattern, and how to spell it as text that `days` reads. The first that fits is taken.
@@ -41,21 +42,26 @@ COUNTS = ("serial", "unix")
 def find_code(cells: Sequence[str]) -> str | None:
     """The code that fits most of the cells that start with a digit."""
     numeric = [cell for cell in cells if cell[:1].isdigit()]
-    fits = {
-        code: sum(bool(re.fullmatch(pattern, cell)) for cell in numeric)
-        for code, (pattern, _) in _SPELLINGS.items()
-    }
+    fits = {code: sum(fits_code(cell, code) for cell in numeric) for code in _SPELLINGS}
     # Looser codes also fit a stricter one's typing errors, and must not win through them.
     enough = max(0.9 * max(fits.values()), 0.6 * len(numeric), 1)
     return next((code for code, count in fits.items() if count >= enough), None)
 
 
 def fits_code(cell: str, code: str) -> bool:
+    if code not in COUNTS and re.fullmatch(_GROUPED, cell):
+        cell = re.sub("[^0-9]", "", cell)
     return bool(re.fullmatch(_SPELLINGS[code][0], cell))
+
+
+def ungrouped(cells: pd.Series) -> pd.Series:
+    """Without the thousands marks that a number format gives to 2,024 and 202,401."""
+    return cells.mask(cells.str.fullmatch(_GROUPED), cells.str.replace("[^0-9]", "", regex=True))
 
 
 def spelled_out(cells: pd.Series, code: str) -> pd.Series:
     pattern, spelling = _SPELLINGS[code]
+    cells = ungrouped(cells)
     if code == "yyyy.mm":
         # A spreadsheet drops the zero of October, 1871.10.
         cells = cells.str.replace(r"^(\d{4}[.,]1)$", r"\g<1>0", regex=True)

@@ -41,7 +41,10 @@ class Layout:
         if not self.parts:
             return cells, self.code
         parts = {name: grid.cells(i, start, stop) for name, i in self.parts.items()}
-        year, *rest = (c.str.replace(r"[.,]0+$", "", regex=True) for c in (cells, *parts.values()))
+        year, *rest = (
+            c.str.replace(r"[.,]0+$", "", regex=True)
+            for c in (codes.ungrouped(cells), *parts.values())
+        )
         if "quarter" in parts:
             joined = year + "Q" + rest[0].str.lstrip("QqTt")
         else:
@@ -132,7 +135,7 @@ def _is_trusted(code: str, labels: Sequence[str], cells: Sequence[str]) -> bool:
     if likeness == 2 or (likeness and code not in ("yyyy", "yyyyq", "yyyy.mm")):
         return True
     if code == "yyyy" and not labels:
-        years = [int(cell[:4]) for cell in cells if codes.fits_code(cell, code)]
+        years = [int(cell) for cell in cells if re.fullmatch("[0-9]{4}", cell)]
         return len(years) > 1 and max(years) - min(years) + 1 == len(years)
     return code in codes.SELF_EVIDENT
 
