@@ -176,7 +176,7 @@ def test_the_content_decides_the_format_and_not_the_name(write, content):
         (PLAIN + "2024-01-17,0.00\n", "is 0 on 2024-01-17", {"missing": ["0"]}),
         (
             columns("Date,Ticker,Close", "{d},A,5\n{d},B,{p}"),
-            "symbol= one of 'A', 'B'",
+            "symbol=.* one of 'A', 'B'",
             {"symbol": "b"},
         ),
         (columns("Date,Close", "{d},5\n{d},{p}"), "lines 2 and 3", {"repeats": "last"}),

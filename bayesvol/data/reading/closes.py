@@ -26,7 +26,7 @@ def closes(table: Table, name: str | None) -> pd.Series:
         raise DataError(
             f"column {prices.name!r} is {first.iloc[0]:g} on {_day(first.index[0])}, which is no "
             f"price. Name the prices in {ASK_COLUMN}; read returns with read_series; or, if it "
-            "marks a gap, list it in missing=."
+            "marks a gap, list it in missing= (--missing)."
         )
     if len(prices) < len(series):
         _report_gaps(table, series, np.isnan(values))

@@ -154,7 +154,7 @@ class _Column:
             if rival.mean() <= 0.5:
                 raise DataError(
                     f"{self.at(rival.argmax())} is a date only if years come first. If they do, "
-                    "pass yearfirst=True; if not, mend the line."
+                    "pass yearfirst=True (--year-first); if not, mend the line."
                 )
         if not len(faults):
             return
@@ -182,7 +182,7 @@ class _Column:
         for order, other in others:
             if (first != other).any():
                 row = np.argmax(first != other)
-                year = ", or yearfirst=True" if "ymd" in (order, *valid) else ""
+                year = ", or yearfirst=True (--year-first)" if "ymd" in (order, *valid) else ""
                 raise DataError(
                     f"{self.at(row)} could be {first[row]} or {other[row]}, and no other line "
                     f"settles it. Pass {ASK_DAY_ORDER}{year}."

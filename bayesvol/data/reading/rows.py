@@ -80,9 +80,9 @@ def in_date_order(
         pair = filled[pairs[differ][0] :][:2]
         one, other = sorted(lines[rows[pair]])
         date = str(frame.index[pair[0]]).removesuffix(" 00:00:00")
-        remedy = 'Delete the wrong line, or pass repeats="last" to keep the later one.'
+        remedy = 'Delete the wrong line, or keep the later one with repeats="last" (--repeats).'
         if names := symbols():
-            remedy = f"If the file holds several series, give symbol= one of {listed(names)}."
+            remedy = f"For one of several series, give symbol= (--symbol) one of {listed(names)}."
         raise DataError(f"lines {one} and {other} give different values for {date}. {remedy}")
     return frame.groupby(level=0).last()
 

@@ -119,7 +119,7 @@ class Table:
             )
             raise DataError(
                 f"{quoted(unreadable.iloc[0])} on line {unreadable.index[0]} {where} is not a "
-                f"number{mark}{more}. Mend it, or list it in missing= if it means no value."
+                f"number{mark}{more}. Mend it, or list it in missing= (--missing) if it is a gap."
             )
         errors = gaps[gaps.str.lower().isin(numbers.SPREADSHEET_ERRORS)]
         if len(errors):
