@@ -1,0 +1,158 @@
+"""A particle filter under many posterior draws, mixed with equal weights.
+
+A quote all but fixes the variance, so particles are proposed where the quote puts them. Forecasts
+are scored on realized variance.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from bayesvol.analysis.filtering import Filtering
+from bayesvol.arrays import Array
+from bayesvol.families.heston.laws import Law, Laws
+from bayesvol.families.heston.recursions import feedback_gaps
+from bayesvol.families.heston.simulation import draw, laws_of
+from bayesvol.parameters import Values
+
+if TYPE_CHECKING:
+    from bayesvol.families.heston.model import VolatilityRiskPremium
+
+_ALL_PARTICLES, _FEWEST_PARTICLES, _PATH_DRAWS = 10_000, 50, 1000
+# A premium with shocks of its own is a second state, and is proposed blindly.
+_STOCHASTIC_FACTOR = 4
+
+
+def feedback_paths(model: VolatilityRiskPremium, values: Values) -> Array:
+    """lambda - lambda_v under feedback: a row for each draw, with one step past the data."""
+    laws = laws_of(values)
+    loading, floor = laws.quote_line(0.0)
+    columns = [laws.kappa + values["lambda_v"], laws.kappa * laws.theta, loading]
+    params = np.column_stack([*columns, values["b"], values["c"]])
+    realized, implied = map(model.data.values, ("realized_variance", "implied_variance"))
+    pairs = zip(floor, params, strict=True)
+    return np.array([feedback_gaps(realized - least, implied, row) for least, row in pairs])
+
+
+def last_premium(model: VolatilityRiskPremium, values: Values) -> tuple[Array, Array]:
+    """lambda at the last date, and what that date's surprise or states add to the next one."""
+    if model.premium == "feedback":
+        # Forecasts repeat each draw many times.
+        key = np.column_stack([values[name] for name in ("kappa", "theta", "lambda_v", "b", "c")])
+        _, first, rows = np.unique(key, axis=0, return_index=True, return_inverse=True)
+        gaps = feedback_paths(model, {name: v[first] for name, v in values.items()})[:, -2:][rows]
+        return values["lambda_v"] + gaps[:, 0], gaps[:, 1] - values["b"] * gaps[:, 0]
+    push = model.drivers.table[-1] @ model.drivers.coefficients(values)
+    return values.get("lambda_t_end", values["lambda_v"]), push
+
+
+def filter_draws(
+    model: VolatilityRiskPremium, values: Values, rng: np.random.Generator
+) -> Filtering:
+    count, n = len(values["kappa"]), len(model.data)
+    particles = max(_FEWEST_PARTICLES, _ALL_PARTICLES // count)
+    particles *= _STOCHASTIC_FACTOR if model.premium == "stochastic" else 1
+    shape, kept = (count, particles), min(particles, math.ceil(_PATH_DRAWS / count))
+    columns = {name: column[:, None] for name, column in values.items()}
+    laws, b, sd = laws_of(columns), columns.get("b", 0.0), columns.get("lambda_sd")
+    realized, implied = map(model.data.values, ("realized_variance", "implied_variance"))
+    returns = model.data.values("returns") if model.has_returns else np.full(n, np.nan)
+    known = columns["lambda_v"] + _known_gaps(model, values)
+
+    before = draw(laws.stationary(), rng.standard_normal(shape))
+    own = np.zeros((count, 1)) if sd is None else sd * rng.standard_normal(shape)
+    volatility, rows = np.empty((count * kept, n), np.float32), []
+    for t in range(n):
+        if sd is not None:
+            own = b * own + sd * np.sqrt(1 - b**2) * rng.standard_normal(shape)
+        step, line = laws.step(before), laws.quote_line(known[:, t, None] + own)
+        blind = draw(step, rng.standard_normal(shape))
+        rows.append(_predict(laws, before, blind, line, realized[t], model.has_returns))
+
+        after, log_weight = blind, np.zeros(shape)
+        if not np.isnan(implied[t]):
+            after, log_weight = _propose(laws, step, line, implied[t], rng.standard_normal(shape))
+        if not np.isnan(realized[t]):
+            law = laws.realized(before, after)
+            log_weight += _normal_logp(math.log(realized[t]) - law.centre, law.spread)
+        if not np.isnan(returns[t]):
+            normal = laws.returns(before, after)
+            log_weight += _normal_logp(returns[t] - normal.mean, normal.variance)
+        chosen = _resample(log_weight, rng)
+        before, own = after.ravel()[chosen], own if sd is None else own.ravel()[chosen]
+        volatility[:, t] = np.sqrt(before[:, rng.choice(particles, kept, replace=False)]).ravel()
+
+    predicted = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    end = {name: np.repeat(column, particles) for name, column in values.items()}
+    end["h_end"] = np.log(before).ravel()
+    end["lambda_t_end"] = np.broadcast_to(known[:, -1:] + own, shape).ravel()
+    return Filtering(volatility, predicted.pop("pit"), predicted.pop("score"), predicted, end)
+
+
+def _known_gaps(model: VolatilityRiskPremium, values: Values) -> Array:
+    """The part of lambda - lambda_v that the data fix, a row for each draw."""
+    if model.premium == "feedback":
+        return feedback_paths(model, values)[:, :-1]
+    pushes = model.drivers.table @ model.drivers.coefficients(values)
+    gaps = np.zeros_like(pushes)
+    for t in range(1, len(gaps)):
+        gaps[t] = values.get("b", 0.0) * gaps[t - 1] + pushes[t - 1]
+    return gaps.T
+
+
+def _predict(
+    laws: Laws, before: Array, after: Array, line: tuple[Array, Array], seen: float, returns: bool
+) -> dict[str, float]:
+    """What the period was expected to bring, and how its realized variance `seen` scores."""
+    law, expected = laws.realized(before, after), laws.step(before).mean
+    error = math.log(seen) - law.centre
+    densities = _normal_logp(error, law.spread)
+    peak = densities.max()
+    row = {
+        "pit": special.ndtr(error / np.sqrt(law.spread)).mean(),
+        "score": peak + np.log(np.exp(densities - peak).mean() / seen),
+        "realized_variance": laws.integrated(before, expected).mean(),
+        "implied_variance": (line[0] * expected + line[1]).mean(),
+    }
+    if returns:
+        normal = laws.returns(before, after)
+        row["mean"] = laws.returns(before, expected).mean.mean()
+        row["variance"] = normal.variance.mean() + normal.mean.var()
+    return row
+
+
+def _propose(
+    laws: Laws, step: Law, line: tuple[Array, Array], quote: float, shocks: Array
+) -> tuple[Array, Array]:
+    """Variances from two Gauss-Newton steps on the step and the quote, with their log weights."""
+    centre = np.log(laws.quoted_spot(quote, line))
+    for _ in range(2):
+        law = laws.implied(np.exp(centre), line)
+        elasticity = 1 - line[1] / law.mean
+        precision = 1 / step.spread + elasticity**2 / law.spread
+        pull = elasticity * (math.log(quote) - law.centre) / law.spread
+        centre = centre + ((step.centre - centre) / step.spread + pull) / precision
+    # A little wider than the target, so that no weight is extreme.
+    spread = 1.2 / precision
+    h = centre + np.sqrt(spread) * shocks
+    law = laws.implied(after := np.exp(h), line)
+    target = _normal_logp(h - step.centre, step.spread)
+    target += _normal_logp(math.log(quote) - law.centre, law.spread)
+    return after, target - _normal_logp(h - centre, spread)
+
+
+def _resample(log_weight: Array, rng: np.random.Generator) -> Array:
+    """Systematic resampling within each row, as positions in the flattened array."""
+    count, particles = log_weight.shape
+    total = np.exp(log_weight - log_weight.max(axis=1, keepdims=True)).cumsum(axis=1)
+    reached = np.ceil(particles * (total / total[:, -1:]) - rng.random((count, 1))).astype(int)
+    copies = np.diff(reached, axis=1, prepend=0)
+    return np.repeat(np.arange(log_weight.size), copies.ravel()).reshape(count, particles)
+
+
+def _normal_logp(error: Array, variance: Array) -> Array:
+    return -0.5 * (error * error / variance + np.log(2 * math.pi * variance))

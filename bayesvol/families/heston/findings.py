@@ -1,0 +1,114 @@
+"""A posterior of the premium in plain words, and its parts of the report."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from bayesvol.classical.estimate import Estimate
+from bayesvol.data.periods import describe_date
+from bayesvol.families.heston.quantities import RISK_AVERSION, VARIANCE_PREMIUM
+from bayesvol.reporting.sections import Section
+from bayesvol.reporting.words import listed, number, probability, with_range
+
+if TYPE_CHECKING:
+    from bayesvol.families.heston.model import VolatilityRiskPremium
+    from bayesvol.families.heston.posterior import PremiumPosterior
+    from bayesvol.results import Result
+
+
+def describe(posterior: PremiumPosterior) -> list[str]:
+    model, premium = posterior.model, posterior.draws["lambda_v"]
+    derived, negative = model.derived(posterior.values()), float((premium < 0).mean())
+    if "lambda_v" in model.priors.fixed:
+        lead = f"The premium lambda_v is fixed at {number(premium.iloc[0])}."
+    else:
+        verdict = (
+            "It is not clear that volatility risk is priced"
+            if 0.025 < negative < 0.975
+            else f"Investors {'pay' if negative > 0.5 else 'are paid'} to be rid of volatility risk"
+        )
+        lead = (
+            f"{verdict}: lambda_v is {with_range(premium)}, and the probability that it is "
+            f"negative is {probability(negative)}."
+        )
+    sentences = [
+        lead,
+        f"At the mean variance of {number(posterior.params['theta'])}, implied less expected "
+        f"realized variance is {with_range(derived[VARIANCE_PREMIUM])}, in {model.units.label} "
+        f"squared a {model.data.frequency.name}.",
+    ]
+    if model.premium != "constant":
+        path = posterior.premium["mean"]
+        sentences.append(
+            f"Lambda ranged from {number(path.min())} ({describe_date(path.idxmin())}) to "
+            f"{number(path.max())} ({describe_date(path.idxmax())}), and ended at "
+            f"{number(path.iloc[-1])}."
+        )
+    if model.drivers.names:
+        effects = posterior.state_effects()
+        clear = effects[effects["lower"] * effects["upper"] > 0]["effect"]
+        moves = [f"{name} ({'up' if size > 0 else 'down'})" for name, size in clear.items()]
+        sentences.append(
+            f"Lambda clearly moves after a rise in {listed(moves)}."
+            if moves
+            else "No state has an effect on lambda whose sign is clear."
+        )
+    if RISK_AVERSION in derived:
+        sentences.append(
+            "For an investor with power utility, this premium means a relative risk aversion of "
+            f"{with_range(derived[RISK_AVERSION])}."
+            if posterior.sign_of_rho_is_clear
+            else "Risk aversion cannot be read from this premium, since rho may be zero."
+        )
+    return sentences
+
+
+def comparison_notes(model: VolatilityRiskPremium, result: Result) -> list[str]:
+    if not isinstance(result, Estimate) or "sigma" in result.params:
+        return []
+    return [
+        "its moments say nothing of sigma or the noise. They fit levels, so turbulent "
+        f"{model.data.frequency.name}s weigh more than in the posterior, which fits logarithms."
+    ]
+
+
+def sections(posterior: PremiumPosterior, estimate: Estimate | None) -> list[Section]:
+    model = posterior.model
+    exports = {
+        "premium": posterior.premium,
+        "variance_premium": posterior.variance_premium,
+        "risk_aversion_index": posterior.risk_aversion_index,
+    }
+    found = [
+        Section(
+            "The premium",
+            "Above, lambda: the more negative, the more investors pay to be rid of volatility "
+            "risk. Below, what that adds to implied variance. The paper's index of risk aversion "
+            "is minus lambda.",
+            partial(posterior.plot_premium, estimate),
+            exports=exports,
+        )
+    ]
+    if model.has_returns and model.units.name and posterior.sign_of_rho_is_clear:
+        found.append(
+            Section(
+                "Risk aversion",
+                "The coefficient of an investor with power utility who would ask this premium. "
+                "Any premium for jumps is counted in it.",
+                posterior.plot_risk_aversion,
+                exports={"risk_aversion": posterior.risk_aversion},
+            )
+        )
+    if model.drivers.names:
+        effects = posterior.state_effects()
+        found.append(
+            Section(
+                "Which states matter",
+                "A positive effect means that a rise in the state makes lambda less negative.",
+                posterior.plot_state_effects,
+                {"Effects on lambda": effects},
+                {"state_effects": effects},
+            )
+        )
+    return found

@@ -1,0 +1,212 @@
+"""`VolatilityRiskPremium`, the class that users hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.filtering import Filtering
+from bayesvol.analysis.forecast import Future
+from bayesvol.arrays import Array, Seed
+from bayesvol.bayes.chains import Settings
+from bayesvol.bayes.posterior import Posterior
+from bayesvol.bayes.program import Program
+from bayesvol.classical.estimate import Estimate
+from bayesvol.classical.gmm import Method
+from bayesvol.data.units import resolve_units
+from bayesvol.errors import DataError, require_choice
+from bayesvol.families.base import Model
+from bayesvol.families.heston import findings, quantities
+from bayesvol.families.heston.arguments import (
+    check_sample,
+    premium_sample,
+    simulate_table,
+    state_prior,
+)
+from bayesvol.families.heston.drivers import Drivers
+from bayesvol.families.heston.filtering import filter_draws, last_premium
+from bayesvol.families.heston.gmm_estimate import estimate_by_gmm
+from bayesvol.families.heston.inputs import FEWEST_PERIODS
+from bayesvol.families.heston.parameters import PREMIUMS, USUAL_EFFECT, list_parameters
+from bayesvol.families.heston.posterior import PremiumPosterior
+from bayesvol.families.heston.program import premium_program
+from bayesvol.families.heston.simulation import Start, simulate_future, simulate_history
+from bayesvol.parameters import Parameter, Values
+
+if TYPE_CHECKING:
+    from bayesvol.reporting.sections import Section
+    from bayesvol.results import Result
+
+type Premium = Literal["constant", "feedback", "macro", "stochastic"]
+
+_SETTINGS = {
+    "constant": Settings(tune=300, target_accept=0.85),
+    "feedback": Settings(target_accept=0.9),
+    "macro": Settings(draws=1500, target_accept=0.9),
+    "stochastic": Settings(draws=1500, target_accept=0.9),
+}
+
+
+class VolatilityRiskPremium(Model):
+    """The price of volatility risk, lambda, from realized and option-implied variance.
+
+        dV = kappa (theta - V) dt + sigma sqrt(V) dW,      kappa* = kappa + lambda
+
+    Options are priced as if the variance reverted at the speed kappa*, so a negative lambda lifts
+    implied variance above the realized variance that one should expect.
+
+    Args:
+        realized_variance: over each period, dated by that period.
+        implied_variance: for the next period, dated by the period at whose end it is quoted. Both
+            are per period and in one unit: the VIX enters as VIX**2 / 12.
+        premium: how lambda[t+1] - lambda_v moves. "constant": not at all. "feedback": by
+            b (lambda[t] - lambda_v) + c u[t], with u the surprise in realized variance. "macro":
+            with c . states[t] in place of c u[t]. "stochastic": also by a shock of its own.
+        states: a column for each variable that may move the premium. They are standardized here.
+        returns: log returns over each period. With them, risk aversion has a posterior.
+        shrinkage: pull the states' effects towards zero by as much as the data suggest. For many
+            candidate states.
+        priors: a distribution by parameter name, in the data's units. A number fixes the parameter.
+        units: "percent", "decimal" or "basis_points", of the returns whose variance is given.
+    """
+
+    title = "Volatility risk premium"
+    posterior_type = PremiumPosterior
+
+    def __init__(
+        self,
+        realized_variance: Any,
+        implied_variance: Any,
+        *,
+        premium: Premium = "constant",
+        states: Any = None,
+        returns: Any = None,
+        shrinkage: bool = False,
+        priors: Mapping[str, Any] | None = None,
+        units: str | None = None,
+    ) -> None:
+        require_choice("premium", premium, PREMIUMS)
+        require_choice("shrinkage", shrinkage, [True, False])
+        data = premium_sample(realized_variance, implied_variance, premium, states, returns)
+        self.require_fittable(data, FEWEST_PERIODS)
+        notes = check_sample(data, premium)
+        self.premium, self.has_returns = premium, returns is not None
+        self.drivers = Drivers.of(data.inputs.get("states"), len(data))
+        self.effects = state_prior(self.drivers.names, shrinkage, priors)
+        self.level = float(np.nanmean(data.values("realized_variance")))
+        self.settings = _SETTINGS[premium]
+        if self.effects == "normal" and isinstance(priors, Mapping | None):
+            priors = {"effect_scale": USUAL_EFFECT, **(priors or {})}
+
+        parameters = list_parameters(
+            self.level, premium, self.drivers.names, effects=self.effects, returns=self.has_returns
+        )
+        # Chains start at about the premium that explains the ratio of the two means.
+        start = -2 * math.log(np.nanmean(data.values("implied_variance")) / self.level)
+        latents = [Parameter("h", "log spot variance", shift=math.log(self.level))]
+        super().__init__(
+            data,
+            options={"premium": premium} | ({"shrinkage": True} if shrinkage else {}),
+            units=resolve_units(units, math.sqrt(self.level), data.frequency),
+            parameters=[
+                replace(
+                    p,
+                    start=start if p.name == "lambda_v" else p.start,
+                    shared_as=f"{p.name} (Heston process)",
+                )
+                for p in parameters
+            ],
+            latents=latents + [Parameter("lambda_t", "premium")] * (premium != "constant"),
+            priors=priors,
+            notes=notes,
+        )
+
+    def estimate(self, *, lags: int | None = None, method: Method = "iterated") -> Estimate:
+        """The paper's GMM, with Newey-West weights over `lags` lags, 5 by default.
+
+        `method` is "iterated", "two_step" or "cue". The result's `paths` has lambda, its
+        standard error and the premium in variance points, by date. Returns play no part.
+        """
+        return estimate_by_gmm(self, lags, method)
+
+    @classmethod
+    def simulate(
+        cls,
+        params: Mapping[str, float],
+        n: int,
+        *,
+        seed: Seed = None,
+        premium: Premium | None = None,
+        states: Any = None,
+        returns: bool | None = None,
+    ) -> pd.DataFrame:
+        """Columns `realized_variance` and `implied_variance`, any `returns` and states, and the
+        true `variance`, `volatility` and `lambda_t` at each period's end.
+
+        `params` needs kappa, theta, sigma and lambda_v; rv_noise and iv_noise are zero unless
+        given. With b, `c` gives feedback, `c[<name>]` a state, and `lambda_sd` shocks of its own;
+        `rho` adds returns. An option that is given must agree. States that are not passed are
+        drawn as autoregressions.
+        """
+        return simulate_table(params, n, seed, premium, states, returns)
+
+    def with_data(self, *data: Any, **named: Any) -> Self:
+        if self.has_returns and type(self) is VolatilityRiskPremium and "returns" not in named:
+            raise DataError("The fit has returns, so the new data need them too: pass returns=.")
+        # Priors are listed by state, so a state that is missing must be named before they are.
+        if self.drivers.names and named.get("states") is None:
+            self.drivers.on_this_scale(None, 0)
+        other = super().with_data(*data, **named)
+        other.drivers = self.drivers.on_this_scale(other.data.inputs.get("states"), len(other.data))
+        return other
+
+    def graph(self, standardized: bool) -> Program:
+        return premium_program(self, self.level if standardized else 1.0)
+
+    def derived(self, values: Values) -> dict[str, Array]:
+        return quantities.derived(values, self.data.frequency, self.units)
+
+    def volatility_paths(self, values: Values, paths: Values) -> Array:
+        return np.exp(paths["h"] / 2)
+
+    def rough_volatility(self) -> pd.Series:
+        return (self.data.inputs["realized_variance"] ** 0.5).rename("realized volatility")
+
+    def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
+        pushes = self.drivers.table @ self.drivers.coefficients(params)
+        history = simulate_history(params, pushes, rng)
+        return {
+            name: np.where(given.isna(), np.nan, history[name])
+            for name, given in self.data.inputs.items()
+            if name != "states"
+        }
+
+    def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
+        return quantities.statistics(data)
+
+    def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
+        quote = self.data.values("implied_variance")[-1]
+        start = Start(np.exp(values["h_end"]), *last_premium(self, values), quote)
+        pushes = self.drivers.future_pushes(self.drivers.coefficients(values), horizon, rng)
+        future = simulate_future(values, start, pushes, rng)
+        volatility, returns = np.sqrt(future.pop("integrated")), future.pop("returns")
+        return Future(volatility, returns if self.has_returns else None, future)
+
+    def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
+        return filter_draws(self, values, rng)
+
+    def findings(self, posterior: Posterior) -> list[str]:
+        assert isinstance(posterior, PremiumPosterior)
+        return findings.describe(posterior)
+
+    def comparison_notes(self, result: Result) -> list[str]:
+        return findings.comparison_notes(self, result)
+
+    def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
+        assert isinstance(posterior, PremiumPosterior)
+        return findings.sections(posterior, estimate)

@@ -1,0 +1,89 @@
+"""The model's loops over time, in plain arrays. `ops.py` makes them PyTensor Ops."""
+
+import math
+
+import numpy as np
+
+from bayesvol.arrays import Array
+from bayesvol.jit import kernel
+
+
+@kernel
+def log_variance_path(shocks: Array, params: Array) -> Array:
+    """`Laws.stationary`, then `Laws.step`, from standard normals and (kappa, theta, sigma)."""
+    kappa, theta, sigma = params[0], params[1], params[2]
+    keep, path = math.exp(-kappa), np.empty(shocks.size)
+    inflow = theta * (1 - keep)
+    mean, variance = theta, sigma**2 * theta / (2 * kappa)
+    for t in range(shocks.size):
+        spread = math.log1p(variance / mean**2)
+        path[t] = math.log(mean) - spread / 2 + math.sqrt(spread) * shocks[t]
+        mean = keep * math.exp(path[t]) + inflow
+        variance = sigma**2 * (1 - keep) / kappa * (mean - inflow / 2)
+    return path
+
+
+@kernel
+def _floor_share(speed: float) -> tuple[float, float]:
+    """g = c(speed)/a(speed) and its derivative. A quote's spot is IV (1 + speed g) - drift g."""
+    if abs(speed) < 1e-3:
+        return 0.5 + speed / 12, 1 / 12
+    inverse = -1 / math.expm1(-max(speed, -700.0))
+    return inverse - 1 / speed, inverse * (1 - inverse) + 1 / speed**2
+
+
+@kernel
+def feedback_gaps(surprises: Array, implied: Array, params: Array) -> Array:
+    """lambda[t] - lambda_v under feedback, with one step past the data.
+
+    `surprises` is realized variance less kappa theta c(kappa), and `params` holds
+    kappa + lambda_v, kappa theta, a(kappa), b and c.
+    """
+    mean_speed, drift, loading, b, c = params[0], params[1], params[2], params[3], params[4]
+    gaps = np.zeros(implied.size + 1)
+    for t in range(1, implied.size):
+        speed = mean_speed + gaps[t - 1]
+        share = _floor_share(speed)[0]
+        spot = implied[t - 1] * (1 + speed * share) - drift * share
+        gaps[t + 1] = b * gaps[t] + c * (surprises[t] - loading * spot)
+    return gaps
+
+
+@kernel
+def feedback_pullback(
+    surprises: Array, implied: Array, params: Array, gaps: Array, d_gaps: Array
+) -> tuple[Array, Array, Array]:
+    """The reverse pass of `feedback_gaps`: a cotangent for each of its inputs."""
+    mean_speed, drift, loading, b, c = params[0], params[1], params[2], params[3], params[4]
+    total, d_params = d_gaps.copy(), np.zeros(5)
+    d_surprises, d_implied = np.zeros(implied.size), np.zeros(implied.size)
+    for t in range(implied.size - 1, 0, -1):
+        speed, quote, d_next = mean_speed + gaps[t - 1], implied[t - 1], total[t + 1]
+        share, slope = _floor_share(speed)
+        spot = quote * (1 + speed * share) - drift * share
+        d_spot = -d_next * c * loading
+        d_speed = d_spot * (quote * (share + speed * slope) - drift * slope)
+        total[t] += b * d_next
+        total[t - 1] += d_speed
+        d_surprises[t], d_implied[t - 1] = c * d_next, d_spot * (1 + speed * share)
+        d_params[0] += d_speed
+        d_params[1] -= d_spot * share
+        d_params[2] -= d_next * c * spot
+        d_params[3] += d_next * gaps[t]
+        d_params[4] += d_next * (surprises[t] - loading * spot)
+    return d_surprises, d_implied, d_params
+
+
+@kernel
+def state_spreads(covariances: Array, b: Array) -> tuple[Array, Array]:
+    """The size of each state once accumulated at rate b, and the derivative of its logarithm.
+
+    `covariances` has a row per lag from zero, and a column per state.
+    """
+    rate, (lags, count) = b.item(), covariances.shape
+    total, slope = np.zeros(count), np.zeros(count)
+    for lag in range(lags - 1, -1, -1):
+        for j in range(count):
+            slope[j] = slope[j] * rate + total[j]
+            total[j] = total[j] * rate + (2 if lag else 1) * covariances[lag, j]
+    return np.sqrt(total / (1 - rate**2)), 0.5 * slope / total + rate / (1 - rate**2)
