@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+import bayesvol as bv
+
+os.environ["MPLBACKEND"] = "Agg"
+
 
 @pytest.fixture(scope="session")
 def data_folder():
@@ -11,3 +15,35 @@ def data_folder():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs publishers' files: set BAYESVOL_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def returns():
+    """Two years of the S&P 500, in percent. Tests must not change it."""
+    return bv.datasets.sp500().loc["2007":"2008"]
+
+
+@pytest.fixture(scope="session")
+def model(returns):
+    return bv.StochasticVolatility(returns)
+
+
+@pytest.fixture(scope="session")
+def posterior(model):
+    return model.sample(seed=0)
+
+
+@pytest.fixture(scope="session")
+def estimate():
+    return bv.StochasticVolatility(bv.datasets.sp500()).estimate()
+
+
+@pytest.fixture(scope="session")
+def quick_sample():
+    """A run too short to converge, for tests of what surrounds the draws."""
+
+    def sample(model, **options):
+        with pytest.warns(bv.ConvergenceWarning):
+            return model.sample(**{"draws": 40, "tune": 60, "chains": 2, "seed": 0} | options)
+
+    return sample

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.bands import tails
-from bayesvol.arrays import Seed
+from bayesvol.arrays import Array, Seed
 from bayesvol.parameters import Values
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
@@ -56,12 +57,20 @@ class Check(PrintsSummary):
         return plot_check(self)
 
 
-def check_model(model: Model, values: Values, prob: float, seed: Seed) -> Check:
+def check_model(
+    model: Model,
+    values: Values,
+    prob: float,
+    seed: Seed,
+    statistics: Callable[[Mapping[str, Array]], Mapping[str, float]] | None = None,
+) -> Check:
+    """One replicate for each draw. The statistics are the model's own unless others are given."""
+    measure = statistics or model.statistics
     ends, rng = tails(prob), np.random.default_rng(seed)
     draws = pd.DataFrame(dict(values)).to_dict("records")
     with np.errstate(all="ignore"):
-        observed = pd.Series(model.statistics({n: model.data.values(n) for n in model.data.inputs}))
-        replicates = pd.DataFrame([model.statistics(model.replicate(d, rng)) for d in draws])
+        observed = pd.Series(measure({n: model.data.values(n) for n in model.data.inputs}))
+        replicates = pd.DataFrame([measure(model.replicate(d, rng)) for d in draws])
     lower, upper = replicates.quantile(ends).to_numpy()
     # Counting the data among the replicates keeps a p-value from being exactly zero.
     beyond = np.minimum((replicates >= observed).sum(), (replicates <= observed).sum())

@@ -79,7 +79,7 @@ class Forecast(PrintsSummary):
             f"Volatility is per {model.data.frequency.name}, with a {100 * self.prob:g}% band."
         ]
         if not self.value_at_risk.empty:
-            notes.append("VaR and ES are losses on the sum of returns up to that step.")
+            notes.append("VaR and ES are losses on the sum of log returns up to that step.")
         return Summary(f"{model.title}: forecast", facts, {"By step ahead": shown}, tuple(notes))
 
     def plot(self) -> Figure:

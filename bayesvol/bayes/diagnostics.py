@@ -43,7 +43,7 @@ class Diagnostics(PrintsSummary):
         if self.divergences:
             found.append(
                 f"{self.divergences} draws diverged, so part of the posterior may be missing. Try "
-                "sample(target_accept=0.99), or tighter priors, or a simpler model."
+                "a higher target_accept (up to 0.999), tighter priors, or a simpler model."
             )
         if self.chains < 2:
             found.append("R-hat needs more than one chain. Use sample(chains=4).")

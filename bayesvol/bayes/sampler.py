@@ -66,13 +66,12 @@ def _harder(last: Settings, first: Settings, diagnostics: Diagnostics) -> Settin
     if diagnostics.divergences:
         smaller_steps = max(0.95, 1 - (1 - last.target_accept) / 5)
         last = replace(last, target_accept=min(smaller_steps, 0.995), tune=2 * first.tune)
-        if diagnostics.divergences > 0.01 * diagnostics.chains * diagnostics.draws:
-            return last
     if replace(diagnostics, divergences=0).converged:
         return last
     shortfall = SMALLEST_ESS / diagnostics.ess
     if not last.draws * shortfall <= 2 * _MOST_GROWTH * first.draws:
-        return None
+        # Chains that diverge also stick, so smaller steps may yet cure this.
+        return last if diagnostics.divergences else None
     # R-hat falls below 1.01 reliably only at about twice the smallest ESS allowed.
     draws = min(last.draws * math.ceil(max(2, 2 * shortfall)), _MOST_GROWTH * first.draws)
     return replace(last, draws=draws)

@@ -104,7 +104,9 @@ def clean_table(values: Any, name: str) -> pd.DataFrame:
     filled = np.flatnonzero(table.notna().all(axis=1))
     if not filled.size:
         raise DataError(f"{name} has no row with {'every' if len(labels) > 1 else 'a'} value.")
-    return table.iloc[filled[0] : filled[-1] + 1]
+    trimmed = table.iloc[filled[0] : filled[-1] + 1]
+    trimmed.attrs = {"rows_given": len(table)}
+    return trimmed
 
 
 def make_sample(inputs: Mapping[str, Input]) -> Sample:
@@ -114,6 +116,7 @@ def make_sample(inputs: Mapping[str, Input]) -> Sample:
     dropped, since markets keep different holidays. Both are reported.
     """
     frequency = _common_frequency(inputs)
+    _require_equal_lengths(inputs)
     keyed = {name: _by_period(values, name, frequency) for name, values in inputs.items()}
     periods = _common_periods(keyed, frequency)
     name, first = next(iter(inputs.items()))
@@ -136,6 +139,8 @@ def make_sample(inputs: Mapping[str, Input]) -> Sample:
         notes.append(closure)
         warn(closure, DataWarning)
     joined = {name: values.reindex(periods).set_axis(index) for name, values in keyed.items()}
+    for values in joined.values():
+        values.attrs = {}
     return Sample(joined, index, frequency, tuple(notes))
 
 
@@ -220,6 +225,18 @@ def _common_frequency(inputs: Mapping[str, Input]) -> Frequency:
                 "Bring them to one period first: see bayesvol.measures."
             )
     return frequency
+
+
+def _require_equal_lengths(inputs: Mapping[str, Input]) -> None:
+    """Without dates, only equal lengths show that the rows belong together."""
+    lengths = {
+        name: values.attrs.get("rows_given", len(values))
+        for name, values in inputs.items()
+        if not is_dated(values.index)
+    }
+    if len(set(lengths.values())) > 1:
+        counts = " and ".join(f"{name} has {length} rows" for name, length in lengths.items())
+        raise DataError(f"Series without dates need equal lengths, but {counts}.")
 
 
 def _by_period(values: Input, name: str, frequency: Frequency) -> Input:

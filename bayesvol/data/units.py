@@ -42,6 +42,11 @@ class Units:
         percent = 100 * value / self.per_decimal
         return f"{percent:.0f}%" if abs(percent) >= 100 else f"{percent:.3g}%"
 
+    def simple_loss(self, log_loss: float) -> float:
+        """The share of wealth lost, in these units, when the log return is minus `log_loss`."""
+        per = PER_DECIMAL.get(self.name or "")
+        return -per * math.expm1(-log_loss / per) if per else log_loss
+
     def __str__(self) -> str:
         if self.name is None:
             return "not clear from the data; pass units= to name them"

@@ -117,7 +117,7 @@ def _outlook(forecast: Forecast) -> str:
     sentence = f"For the next {period}, volatility is forecast at {coming} (not annualized)."
     if forecast.value_at_risk.empty:
         return sentence
-    first, last = forecast.value_at_risk[0.99].iloc[[0, -1]]
+    first, last = map(model.units.simple_loss, forecast.value_at_risk[0.99].iloc[[0, -1]])
     further = (
         f", and of losing more than {show(last)} over {horizon} {period}s" if horizon > 1 else ""
     )

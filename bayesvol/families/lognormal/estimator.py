@@ -8,7 +8,7 @@ on the return's sign brings it back (Harvey and Shephard 1996). The mean is a se
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -48,6 +48,16 @@ _AXES = {
 _STARTS = ((0.98, 0.15), (0.9, 0.4), (0.3, 0.7))
 
 
+class _Reading(NamedTuple):
+    """The residuals as the filter sees them: NaN and no sign where there is nothing to read."""
+
+    log_squares: Array
+    signs: Array
+    leak: Array
+    """Cov(h, residual / volatility) given the past. With variance in the mean, a gain is itself
+    a sign of high variance, which would pass for leverage of the opposite sign."""
+
+
 @dataclass(frozen=True)
 class QuasiFit:
     params: Array
@@ -68,31 +78,50 @@ def fit_qml(
     moving = [name for name in names if name in _AXES and name not in fixed]
     in_mean = [name for name in ("alpha", "gamma") if name in names and name not in fixed]
     values = dict(fixed)
-    expected: Any = np.nanmean(returns) if "alpha" in in_mean else fixed.get("alpha", 0.0)
+    expected = np.nanmean(returns) if "alpha" in in_mean else fixed.get("alpha", 0.0)
+    residuals = returns - expected
+    leak = np.zeros(returns.size)
+    mean_error = np.nan_to_num(residuals) / np.isfinite(returns).sum()
     # A mean that moves with the variance needs a first pass to find the variance.
-    for _ in range(2 if "gamma" in names else 1):
-        residuals = returns - expected
-        # A zero has no logarithm, and near the mean its log square would be a wild outlier.
-        usable = np.where((returns == 0) | (residuals == 0), np.nan, residuals)
-        observed, signs = np.log(usable**2), np.nan_to_num(np.sign(usable))
-        maximum = _maximize(observed, signs, moving, fixed)
+    for is_last in [False, True] if "gamma" in names else [True]:
+        reading = _read(returns, residuals, leak)
+        maximum = _maximize(reading, moving, fixed)
         values |= _natural(moving, maximum.point)
-        centre, system = _state_space(Params.of(values), signs)
-        predicted = kalman_filter(observed - centre, system)
+        centre, system = _state_space(Params.of(values), reading)
+        predicted = kalman_filter(reading.log_squares - centre, system)
         variance = np.exp(predicted.mean + predicted.variance / 2)
         variance *= np.nanmean(residuals**2 / variance)
         mean_values, mean_influence = _fit_mean(returns, residuals, variance, in_mean, fixed)
         values |= mean_values
-        expected = values.get("alpha", 0.0) + values.get("gamma", 0.0) * variance
+        if not is_last:
+            # Centred at the median variance, a residual is as likely to have either sign.
+            median = variance * np.exp(-predicted.variance / 2)
+            residuals = returns - values.get("alpha", 0.0) - values["gamma"] * median
+            if "rho" in names:
+                volatility = np.sqrt(variance) * np.exp(-predicted.variance / 8)
+                leak = values["gamma"] * predicted.variance * volatility
+            # A sign is most sensitive to the mean where volatility is low.
+            loadings = {"alpha": 1.0, "gamma": np.average(median, weights=variance**-0.5)}
+            mean_error = mean_influence @ np.array([loadings[name] for name in in_mean])
 
+    own_influence = maximum.influence
+    if in_mean and moving and values.get("rho"):
+        # An error in the mean tips the balance of the signs, which under leverage moves mu.
+        step = 0.15 * float(np.sqrt(np.median(variance)))
+        above, below = (
+            _maximize(_read(returns, residuals - shift, leak), moving, fixed, maximum.point).point
+            for shift in (step, -step)
+        )
+        own_influence = own_influence + np.outer(mean_error, (above - below) / (2 * step))
     influence = np.zeros((returns.size, len(names)))
     slopes = [_AXES[name].slope(values[name]) for name in moving]
-    influence[:, [names.index(name) for name in moving]] = maximum.influence * slopes
+    influence[:, [names.index(name) for name in moving]] = own_influence * slopes
     influence[:, [names.index(name) for name in in_mean]] = mean_influence
     cov = returns.size * long_run_covariance(influence, lags)
     on_bound = [name for name, stuck in zip(moving, maximum.on_bound, strict=True) if stuck]
     for name in on_bound:
         cov[names.index(name), :] = cov[:, names.index(name)] = np.nan
+    observed = reading.log_squares
     noise, seen = system.noise_variance, observed[~np.isnan(observed)]
     constant = -0.5 * seen.size * (math.log(2 * math.pi * noise) + seen.var() / noise)
     return QuasiFit(
@@ -107,13 +136,13 @@ def fit_qml(
 
 
 def noise_moments(nu: float, rho: float) -> tuple[float, float, float, float]:
-    """E log u^2, Var log u^2, E[n sign u] and Cov(n sign u, log u^2), for the shock u.
+    """For the shock u: E log u^2, Var log u^2, E[n sign u] / rho, Cov(n sign u, log u^2) / rho.
 
     Given its variance v, u is normal and E[n | u] = rho u / v.
     """
     variances, weights = shock_variances(nu, rho)
     shift = weights @ np.log(variances)
-    gaps, loadings = np.log(variances) - shift, weights * rho / np.sqrt(variances)
+    gaps, loadings = np.log(variances) - shift, weights / np.sqrt(variances)
     return (
         float(LOG_SQUARE_MEAN + shift),
         float(LOG_SQUARE_VARIANCE + weights @ gaps**2),
@@ -122,16 +151,25 @@ def noise_moments(nu: float, rho: float) -> tuple[float, float, float, float]:
     )
 
 
-def _state_space(params: Params, signs: Array) -> tuple[float, StateSpace]:
+def _read(returns: Array, residuals: Array, leak: Array) -> _Reading:
+    # A zero has no logarithm, and near the mean its log square would be a wild outlier.
+    usable = np.where((returns == 0) | (residuals == 0), np.nan, residuals)
+    return _Reading(np.log(usable**2), np.nan_to_num(np.sign(usable)), leak)
+
+
+def _state_space(params: Params, reading: _Reading) -> tuple[float, StateSpace]:
     """The mean of log u^2, and the model of the log squares less that mean."""
     mu, phi, sigma = params[:3]
     centre, noise, push, covariance = noise_moments(params.nu, params.rho)
+    signs = reading.signs
+    # The covariance of the return's shock with what is unknown about the next h.
+    link = (sigma * params.rho + phi * reading.leak) * signs
     return centre, StateSpace(
-        drift=mu * (1 - phi) + sigma * push * signs,
+        drift=mu * (1 - phi) + push * link,
         slope=float(phi),
-        state_variance=sigma**2 * (1 - (push * signs) ** 2),
+        state_variance=sigma**2 - (push * link) ** 2,
         noise_variance=noise,
-        covariance=sigma * covariance * signs,
+        covariance=covariance * link,
         first_mean=float(mu),
         first_variance=float(params.stationary_variance),
     )
@@ -142,17 +180,23 @@ def _natural(names: Sequence[str], point: Array) -> dict[str, float]:
 
 
 def _maximize(
-    observed: Array, signs: Array, names: Sequence[str], fixed: Mapping[str, float]
+    reading: _Reading,
+    names: Sequence[str],
+    fixed: Mapping[str, float],
+    start: Array | None = None,
 ) -> Maximum:
+    observed = reading.log_squares
+
     def contributions(point: Array) -> Array:
-        centre, system = _state_space(Params.of({**fixed, **_natural(names, point)}), signs)
+        centre, system = _state_space(Params.of({**fixed, **_natural(names, point)}), reading)
         return kalman_filter(observed - centre, system).log_likelihood
 
     level = float(np.nanmean(observed)) - LOG_SQUARE_MEAN
     guesses = [{"mu": level, "phi": p, "sigma": s, "rho": 0.0, "nu": 12.0} for p, s in _STARTS]
     starts = [np.array([_AXES[name].forward(guess[name]) for name in names]) for guess in guesses]
     ends = [[_AXES[name].forward(limit) for limit in _AXES[name].limits] for name in names]
-    return maximize(contributions, starts, [(min(pair), max(pair)) for pair in ends])
+    bounds = [(min(pair), max(pair)) for pair in ends]
+    return maximize(contributions, starts if start is None else [start], bounds)
 
 
 def _fit_mean(

@@ -1,0 +1,82 @@
+import re
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+
+import bayesvol as bv
+from bayesvol.reporting.tables import Summary, write_csv
+
+
+@pytest.fixture(scope="module")
+def folder(posterior, estimate, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    (folder / "volatility.csv").write_text("the user's own")
+    with pytest.warns(bv.DataWarning, match="now volatility-earlier.csv"):
+        bv.write_report(folder, posterior, estimate, title="<script>alert(1)</script>")
+    return folder
+
+
+def test_the_page_opens_with_findings_and_needs_no_other_file(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert page.index("What was found") < page.index("Falling prices raise") < page.index("<img")
+    sources = re.findall(r'(?:src|href)="(.{22})', page)
+    assert sources == ["data:image/png;base64,"] * 5
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+    assert "has not converged" not in page
+    assert not plt.get_fignums()
+
+
+def test_the_tables_and_fits_beside_it_hold_the_results(folder, posterior, estimate):
+    table = pd.read_csv(folder / "comparison.csv", index_col=0)
+    pd.testing.assert_frame_equal(table, bv.compare(posterior, estimate).table)
+    assert bv.load(folder / "fit.nc").params.equals(posterior.params)
+    assert (folder / "volatility-earlier.csv").read_text() == "the user's own"
+
+
+def test_a_second_report_replaces_the_first_and_flags_a_bad_run(
+    model, quick_sample, estimate, tmp_path
+):
+    short = quick_sample(model)
+    bv.write_report(tmp_path, short, estimate)
+    page = bv.write_report(tmp_path, short).read_text(encoding="utf-8")
+    assert page.index("has not converged") < page.index("What was found")
+    assert not list(tmp_path.glob("estimate*")) + list(tmp_path.glob(".*"))
+
+
+def test_users_text_stays_text(tmp_path):
+    table = pd.DataFrame({"=1+1": [-1.5], "<script>": ["@SUM(A1)"]}, ["+row"]).rename_axis("-name")
+    write_csv(table, tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text().split() == [
+        "'-name,'=1+1,<script>",
+        "'+row,-1.5,'@SUM(A1)",
+    ]
+    assert (
+        "<script>" not in Summary("<script>", {"<script>": "<script>"}, {"x": table})._repr_html_()
+    )
+
+
+def test_the_comparison_plot_draws_the_estimate_over_the_posterior(posterior, estimate):
+    figure = bv.compare(posterior, estimate).plot()
+    (axis,) = [axis for axis in figure.axes if axis.get_title().startswith("rho")]
+    lines = [list(line.get_xdata()) for line in axis.lines]
+    assert list(estimate.interval().loc["rho"]) in lines
+    assert max(map(len, lines)) > 100
+    plt.close(figure)
+
+
+def test_every_result_prints_in_a_terminal_and_a_notebook(model, posterior, estimate):
+    filtered = posterior.apply(draws=5)
+    for result in (
+        model,
+        model.priors,
+        posterior,
+        estimate,
+        posterior.diagnostics,
+        posterior.check(),
+        posterior.forecast(40),
+        filtered,
+    ):
+        assert max(map(len, repr(result).splitlines())) < 120
+        assert "<table" in result._repr_html_()
