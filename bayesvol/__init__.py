@@ -16,6 +16,8 @@ _HOMES = {
     "Estimate": "classical.estimate",
     "compare": "analysis.compare",
     "run_many": "analysis.many",
+    "two_pass": "classical.two_pass",
+    "macro_states": "families.heston.states",
     "load": "storage",
     "write_report": "reporting.report",
     "log_returns": "data.returns",

@@ -30,6 +30,8 @@ class Parameter:
     shift: float = 0.0
     shared_as: str | None = None
     """Its name in a comparison across families, where another has one that means the same."""
+    minor: bool = False
+    """Left out of the figures, for a model with too many parameters to draw."""
     element: tuple[str, int] | None = None
     """The graph's vector and the position in it, if the graph has no variable of this name."""
 

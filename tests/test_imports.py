@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -22,6 +23,21 @@ def test_the_package_and_its_command_import_nothing_heavy():
 def test_a_classical_fit_imports_neither_pymc_nor_matplotlib():
     code = "str(bv.compare(bv.StochasticVolatility(bv.datasets.sp500()).estimate()))"
     assert not imported_by(code) & HEAVY
+
+
+def test_no_classical_module_loads_pymc_or_matplotlib():
+    package = Path(bv.__file__).parent
+    patterns = (
+        "classical/**/*.py",
+        "data/**/*.py",
+        "measures/*.py",
+        "**/process.py",
+        "**/estimator.py",
+    )
+    files = [file for pattern in patterns for file in package.glob(pattern)]
+    modules = [".".join(file.relative_to(package.parent).with_suffix("").parts) for file in files]
+    assert "bayesvol.families.lognormal.estimator" in modules
+    assert not imported_by(f"import {', '.join(modules)}") & HEAVY
 
 
 @pytest.mark.parametrize("name", bv.__all__)

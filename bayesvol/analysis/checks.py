@@ -47,7 +47,7 @@ class Check(PrintsSummary):
         )
 
     def summary(self) -> Summary:
-        facts = {"Replicates": f"{len(self.replicates):,}, each with a fresh latent path"}
+        facts = {"Replicates": f"{len(self.replicates):,}, each simulated afresh"}
         heading = f"Statistics, with the replicates' {100 * self.prob:g}% range"
         return Summary("Posterior predictive check", facts, {heading: self.table}, (self.verdict,))
 

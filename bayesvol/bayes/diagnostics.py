@@ -1,5 +1,6 @@
 """Whether a run can be trusted, and what to do if not."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -25,12 +26,12 @@ class Diagnostics(PrintsSummary):
     @property
     def r_hat(self) -> float:
         """The largest. NaN if any is unknown, as with one chain or a stuck one."""
-        return float(self.table["r_hat"].max(skipna=False))
+        return float(self.table["r_hat"].to_numpy().max()) if len(self.table) else 1.0
 
     @property
     def ess(self) -> float:
         """The smallest, bulk or tail."""
-        return float(self.table[["ess_bulk", "ess_tail"]].to_numpy().min())
+        return float(self.table[["ess_bulk", "ess_tail"]].to_numpy().min(initial=math.inf))
 
     @property
     def converged(self) -> bool:
@@ -83,6 +84,12 @@ def diagnose(draws: Mapping[str, Array], statistics: Mapping[str, Array]) -> Dia
     from arviz_stats.base import array_stats
 
     chains, length = np.shape(statistics["diverging"])
+    if not draws:
+        # Nothing was sampled, so every draw is exact.
+        exact = {"r_hat": 1.0, "ess_bulk": math.inf, "ess_tail": math.inf, "mcse": 0.0}
+        return Diagnostics(
+            pd.DataFrame(exact, pd.Index([], name="parameter")), 0, 0, chains, length
+        )
     stacked = np.array(list(draws.values()), float)
     with np.errstate(all="ignore"):
         table = pd.DataFrame(

@@ -171,9 +171,9 @@ class Posterior(Result):
     def plot_trace(self) -> Figure:
         from bayesvol.reporting.plots import plot_trace
 
-        return plot_trace(
-            {name: self._by_chain(name) for name in self.diagnostics.table.index}, self
-        )
+        minor = {name for name, parameter in self.model.parameters.items() if parameter.minor}
+        names = [name for name in self.diagnostics.table.index if name not in minor]
+        return plot_trace({name: self._by_chain(name) for name in names}, self)
 
     def _by_chain(self, name: str) -> Array:
         return np.asarray(self.idata["posterior"][variable_name(name)])

@@ -31,8 +31,10 @@ from numba import carray
 def {name}(size, point_, gradient_, logp_, memory_):
     point, gradient = carray(point_, (size,)), carray(gradient_, (size,))
     memory = carray(memory_, (int(carray(memory_, (1,), np.float64)[0]),), np.float64)
+    # Inside `try`, numba cannot spell out a call with more than 30 arguments.
+    arguments = ({arguments},)
     try:
-        outputs = graph({arguments})
+        outputs = graph(*arguments)
     except Exception:
         return 1
     logp_[0] = outputs[0].item()

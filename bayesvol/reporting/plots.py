@@ -24,7 +24,6 @@ from bayesvol.analysis.compare import row_names
 from bayesvol.arrays import Array
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.data.periods import is_dated, plain_dates
-from bayesvol.errors import DataError
 
 if TYPE_CHECKING:
     from bayesvol.analysis.checks import Check
@@ -109,7 +108,8 @@ def plot_results(results: Mapping[str, Result], prob: float = 0.95) -> Figure:
     titles: dict[str, str] = {}
     for label, result in results.items():
         for name in result.params.index.difference(list(result.model.priors.fixed), sort=False):
-            titles.setdefault(rows[label][name], result.model.parameters[name].meaning)
+            if not (parameter := result.model.parameters[name]).minor:
+                titles.setdefault(rows[label][name], parameter.meaning)
     if not titles:
         return _message("Every parameter is fixed.")
 
@@ -193,6 +193,8 @@ def plot_forecast(forecast: Forecast) -> Figure:
 def plot_trace(draws: Mapping[str, Array], posterior: Posterior) -> Figure:
     import arviz_plots
 
+    if not draws:
+        return _message("Every parameter is fixed.")
     figure, axes = _panels(list(draws), density=False)
     data = xr.Dataset({f"v{i}": (("chain", "draw"), v) for i, v in enumerate(draws.values())})
     stats = posterior.idata["sample_stats"].to_dataset()
@@ -212,8 +214,6 @@ def plot_trace(draws: Mapping[str, Array], posterior: Posterior) -> Figure:
 
 
 def _panels(titles: Sequence[str], density: bool = True) -> tuple[Figure, list[Axes]]:
-    if not titles:
-        raise DataError("There is nothing to plot.")
     rows = math.ceil(len(titles) / 4)
     columns = math.ceil(len(titles) / rows)
     figure, axes = new_figure(rows, columns, 0.5 + 2.2 * rows)

@@ -49,13 +49,7 @@ def assemble(
     )
     meanings = pd.Series({name: p.meaning for name, p in model.parameters.items()})
     sections = [
-        Section(
-            "Volatility",
-            f"The standard deviation of one {model.data.frequency.name}'s return, estimated from "
-            "the whole sample.",
-            posterior.plot_volatility,
-            exports={"volatility": posterior.volatility},
-        ),
+        *([_volatility(posterior)] if model.latents else []),
         *model.sections(posterior, estimate),
         Section(
             "Parameters",
@@ -71,8 +65,8 @@ def assemble(
         ),
         Section(
             "Does the model fit?",
-            f"{len(check.replicates):,} data sets were simulated from the fit, each with a new "
-            "volatility path. A small p-value marks a feature of the data that the model misses.",
+            f"{len(check.replicates):,} data sets were simulated afresh from the fitted "
+            "parameters. A small p-value marks a feature of the data that the model misses.",
             check.plot,
             dict(check.summary().tables),
             {"checks": check.table},
@@ -108,6 +102,16 @@ def assemble(
             ),
         )
     return findings, sections
+
+
+def _volatility(posterior: Posterior) -> Section:
+    return Section(
+        "Volatility",
+        f"The standard deviation of one {posterior.model.data.frequency.name}'s return, estimated "
+        "from the whole sample.",
+        posterior.plot_volatility,
+        exports={"volatility": posterior.volatility},
+    )
 
 
 def _outlook(forecast: Forecast) -> str:
