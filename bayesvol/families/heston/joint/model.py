@@ -1,0 +1,191 @@
+"""`Heston`, the class that users hold."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.arrays import Array, Seed
+from bayesvol.bayes.posterior import Posterior
+from bayesvol.classical.estimate import Estimate
+from bayesvol.classical.gmm import Method
+from bayesvol.errors import DataError, require_count
+from bayesvol.families.common import checked_params
+from bayesvol.families.heston.gmm_estimate import DEFAULT_LAGS
+from bayesvol.families.heston.joint import description, findings
+from bayesvol.families.heston.joint.estimator import NAMES, SecondMoment, estimate_system
+from bayesvol.families.heston.joint.posterior import HestonPosterior
+from bayesvol.families.heston.joint.regressions import (
+    Form,
+    Instrument,
+    Regressions,
+    run_regressions,
+)
+from bayesvol.families.heston.joint.simulation import simulate_diffusion
+from bayesvol.families.heston.joint.slopes import SLOPES, Population
+from bayesvol.families.heston.joint.timing import note_timing
+from bayesvol.families.heston.model import VolatilityRiskPremium
+from bayesvol.families.heston.parameters import list_parameters
+from bayesvol.parameters import Values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesvol.reporting.sections import Section
+    from bayesvol.results import Result
+
+
+class Heston(VolatilityRiskPremium):
+    """Returns, realized variance and implied variance under one square-root process.
+
+        d log S = (mu + lambda_s V) dt + sqrt(return_scale V) dB
+        dV      = kappa (theta - V) dt + sigma sqrt(V) dW,      corr(dB, dW) = rho
+
+    Options are priced as if V reverted at the speed kappa + lambda_v. `return_scale` absorbs what
+    realized variance leaves out, such as the nights.
+
+    Args:
+        returns: log returns over each period, dated by that period.
+        realized_variance: over each period, in the square of the returns' unit.
+        implied_variance: for the next period, dated by the period at whose end it is quoted. The
+            VIX enters as VIX**2 / 12.
+        priors: a distribution by parameter name, in the data's units. A number fixes the parameter.
+        units: "percent", "decimal" or "basis_points", of the returns.
+    """
+
+    title = "Heston model"
+    posterior_type = HestonPosterior
+
+    def __init__(
+        self,
+        returns: Any,
+        realized_variance: Any,
+        implied_variance: Any,
+        *,
+        priors: Mapping[str, Any] | None = None,
+        units: str | None = None,
+    ) -> None:
+        if returns is None:
+            raise DataError("Heston needs returns. Without them, use VolatilityRiskPremium.")
+        super().__init__(
+            realized_variance, implied_variance, returns=returns, priors=priors, units=units
+        )
+        self.options = {}
+        self.notes += tuple(note_timing(self.data))
+
+    def estimate(
+        self,
+        *,
+        lags: int | None = None,
+        method: Method = "iterated",
+        second_moment: SecondMoment = "autocovariance",
+    ) -> Estimate:
+        """System GMM, with Newey-West weights over `lags` lags, 5 by default.
+
+        `method` is "iterated", "two_step" or "cue". `second_moment` is that of realized variance
+        which gives sigma: its first "autocovariance", or its "variance", which noise inflates.
+        """
+        self.data.require_complete()
+        fit = estimate_system(
+            *map(self.data.values, ("returns", "realized_variance", "implied_variance")),
+            method=method,
+            lags=DEFAULT_LAGS if lags is None else lags,
+            second_moment=second_moment,
+            fixed={name: value for name, value in self.priors.fixed.items() if name in NAMES},
+        )
+        fit.warn()
+        order = [name for name in self.parameters if name in NAMES]
+        return Estimate(
+            self,
+            "system GMM",
+            pd.Series(fit.params, NAMES)[order],
+            pd.DataFrame(fit.cov, NAMES, NAMES).loc[order, order],
+            fit.converged,
+            tests=fit.tests,
+            facts={"Sigma from": f"the {second_moment} of realized variance"},
+            notes=(*(trouble.message for trouble in fit.troubles), *fit.notes),
+        )
+
+    def regressions(
+        self, *, form: Form = "variance", lags: int = 2, instrument: Instrument = "absolute_return"
+    ) -> Regressions:
+        """The paper's feedback, leverage and forecast regressions, with Newey-West errors.
+
+        `form` is "variance" or "standard_deviation". `instrument`, for the regression on expected
+        variance, is the last period's "absolute_return", "return", "squared_return" or
+        "volatility", which is realized and in the same form.
+        """
+        facts = {name: self.facts()[name] for name in ("Sample", "Units")}
+        return run_regressions(
+            self._arrays(), form=form, lags=lags, instrument=instrument, facts=facts
+        )
+
+    def describe(self) -> pd.DataFrame:
+        """Moments, quantiles and autocorrelations of the returns, the variances and their roots."""
+        return description.describe(self._arrays())
+
+    def plot_data(self) -> Figure:
+        """The same five series over time."""
+        from bayesvol.families.heston.joint.plots import plot_data
+
+        return plot_data(self)
+
+    @staticmethod
+    def population_regressions(params: Mapping[str, float]) -> pd.DataFrame:
+        """Each of the five regressions' `intercept` and `slope`, in an endless noiseless sample."""
+        population = Population.of(_checked(params))
+        columns = {"intercept": population.intercepts(), "slope": population.slopes()}
+        return pd.DataFrame(columns).astype(float).rename_axis("regression")
+
+    @classmethod
+    def simulate(  # type: ignore[override]
+        cls, params: Mapping[str, float], n: int, *, seed: Seed = None, sampling: int | None = None
+    ) -> pd.DataFrame:
+        """The three series, and the true `variance` and `volatility` at each period's end.
+
+        `params` needs kappa, theta, sigma, rho and lambda_v. Unless given, return_scale is one and
+        the others are zero. The data come from the Bayesian model, a step a period. With
+        `sampling` they come from the diffusion itself, and realized variance sums that many
+        squared returns a period: 22 is daily within a month, and 1716 every five minutes.
+        """
+        values = _checked(params)
+        if sampling is not None:
+            require_count("sampling", sampling)
+            return simulate_diffusion(values, n, sampling, np.random.default_rng(seed))
+        table = VolatilityRiskPremium.simulate(values, n, seed=seed)
+        return table[["returns", "realized_variance", "implied_variance", "variance", "volatility"]]
+
+    def facts(self) -> dict[str, str]:
+        return {name: fact for name, fact in super().facts().items() if fact}
+
+    def derived(self, values: Values) -> dict[str, Array]:
+        slopes = Population.of(values).slopes()
+        named = {f"{name} ({SLOPES[name][0]})": slope for name, slope in slopes.items()}
+        return named | super().derived(values)
+
+    def findings(self, posterior: Posterior) -> list[str]:
+        assert isinstance(posterior, HestonPosterior)
+        return [*findings.describe(posterior), *super().findings(posterior)]
+
+    def comparison_notes(self, result: Result) -> list[str]:
+        return findings.comparison_notes(result)
+
+    def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
+        assert isinstance(posterior, HestonPosterior)
+        return [*findings.sections(posterior), *super().sections(posterior, estimate)]
+
+    def _arrays(self) -> dict[str, Array]:
+        return {name: self.data.values(name) for name in self.data.inputs}
+
+
+def _checked(params: Mapping[str, float]) -> dict[str, float]:
+    known = list_parameters(1.0, "constant", (), effects="none", returns=True)
+    # A noise of zero is the paper's model, though no prior reaches it.
+    given = {
+        k: v for k, v in dict(params).items() if not (k in ("rv_noise", "iv_noise") and v == 0)
+    }
+    required = ["kappa", "theta", "sigma", "rho", "lambda_v"]
+    return {"mu": 0.0, "lambda_s": 0.0} | checked_params(given, known, required)
