@@ -1,4 +1,4 @@
-"""Least squares and instrumental variables, with Newey-West errors.
+"""Least squares and instrumental variables, with Newey-West and Hodrick errors.
 
     y[t] = intercept + slopes . x[t] + u[t]
 
@@ -74,10 +74,26 @@ def instrumental_variables(
         )
     mean = regressors.mean(axis=0)
     centred = regressors - mean
-    projected = (given - given.mean(axis=0)) @ _slope_weights(given, "instruments").T @ centred
+    projected = (given - given.mean(axis=0)) @ (_slope_weights(given, "instruments").T @ centred)
     if np.any(projected.std(axis=0) <= COLLINEAR * centred.std(axis=0)):
         raise DataError("The instruments explain none of a regressor. Choose other instruments.")
     return _fit(target, regressors, mean + projected, lags)
+
+
+def hodrick_covariance(weights: Array, returns: ArrayLike) -> Array:
+    """Hodrick's (1992) covariance 1B, for a regression of overlapping sums of these returns.
+
+    `weights` is the fit's, and its row t had the sum of `returns[t : t + horizon]` on the left.
+    Summing the weights backwards, instead of the returns forwards, leaves terms that are
+    uncorrelated if returns cannot be predicted. The partial sums at both ends are kept.
+    """
+    shocks = np.asarray(returns, float)
+    horizon = len(shocks) - len(weights) + 1
+    if horizon < 1:
+        raise DataError(f"{len(weights)} sums need at least as many returns, not {len(shocks)}.")
+    summed = np.column_stack([np.convolve(column, np.ones(horizon)) for column in weights.T])
+    scores = summed * (shocks - shocks.mean())[:, None]
+    return scores.T @ scores
 
 
 def _fit(y: Array, x: Array, projected: Array, lags: int) -> Regression:

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from linearmodels.iv import IV2SLS
+from scipy.signal import lfilter
 
 from bayesvol.classical.long_run import long_run_covariance
-from bayesvol.classical.regression import instrumental_variables, ols
+from bayesvol.classical.regression import hodrick_covariance, instrumental_variables, ols
 from bayesvol.errors import DataError
 
 
@@ -86,3 +87,39 @@ def test_too_few_or_irrelevant_instruments_are_refused():
         instrumental_variables(np.sin(np.arange(12)), x, x[:, 0], lags=0)
     with pytest.raises(DataError, match="explain none"):
         instrumental_variables(np.sin(np.arange(12)), x[:, 0], np.tile([1, 1, 0, 0], 3), lags=0)
+
+
+def test_instrumental_variables_build_no_square_matrix_of_the_rows():
+    rng = np.random.default_rng(0)
+    z, u = rng.normal(size=(2, 300_000))
+    fit = instrumental_variables(2 * (z + u) + u, z + u, z, lags=0)
+    assert abs(fit.params[1] - 2) < 4 * fit.std_errors[1]
+
+
+def overlapping_fit(returns, x, horizon):
+    sums = np.convolve(returns, np.ones(horizon), "valid")
+    return ols(sums, x[: len(sums)], lags=horizon)
+
+
+def test_hodrick_covariance_matches_the_formula_written_out():
+    rng = np.random.default_rng(0)
+    returns, x, horizon = rng.normal(1, 1, 40), rng.normal(size=(40, 2)), 4
+    fit = overlapping_fit(returns, x, horizon)
+    design, middle = sm.add_constant(x[: fit.n]), np.zeros((3, 3))
+    for t, shock in enumerate(returns - returns.mean()):
+        summed = design[max(t - horizon + 1, 0) : t + 1].sum(axis=0)
+        middle += shock**2 * np.outer(summed, summed)
+    bread = np.linalg.inv(design.T @ design)
+    np.testing.assert_allclose(hodrick_covariance(fit.weights, returns), bread @ middle @ bread)
+
+
+def test_hodrick_errors_keep_their_size_where_newey_west_errors_do_not():
+    rng, rejections, trials = np.random.default_rng(0), np.zeros(2), 1000
+    for _ in range(trials):
+        returns = rng.normal(size=180)
+        fit = overlapping_fit(returns, lfilter([1], [1, -0.95], rng.normal(size=180)), 12)
+        errors = np.sqrt([hodrick_covariance(fit.weights, returns)[1, 1], fit.cov[1, 1]])
+        rejections += abs(fit.params[1]) > 1.96 * errors
+    hodrick, newey_west = rejections / trials
+    assert abs(hodrick - 0.05) < 3 * np.sqrt(0.05 * 0.95 / trials)
+    assert newey_west > 0.1
