@@ -23,6 +23,19 @@ def fit(
     in_mean: flags.InMean = None,
     errors: flags.Errors = None,
     mean: flags.Mean = None,
+    realized: flags.Realized = None,
+    implied: flags.Implied = None,
+    vix: flags.Vix = None,
+    prices: flags.Prices = None,
+    incomplete: flags.Incomplete = None,
+    premium: flags.Premium = None,
+    states: flags.States = None,
+    fred_md: flags.FredMd = None,
+    publication_lag: flags.PublicationLag = None,
+    shrinkage: flags.Shrinkage = None,
+    predictors: flags.Predictors = None,
+    quarterly: flags.Quarterly = None,
+    ahead: flags.Ahead = None,
     column: flags.Column = None,
     returns: flags.IsReturns = False,
     start: flags.Start = None,
@@ -45,7 +58,8 @@ def fit(
     seed: flags.Seed = 0,
 ) -> None:
     """Fit a model to a file by NUTS and by its classical estimator, and write a report."""
-    from bayesvol.cli.models import Source, build_model
+    from bayesvol.cli.models import build_model
+    from bayesvol.cli.source import Source
 
     layout = {
         "date_column": date_column, "dayfirst": day_first, "yearfirst": year_first,
@@ -53,11 +67,12 @@ def fit(
         "missing": missing or (), "symbol": symbol, "repeats": repeats,
     }  # fmt: skip
     own_flags = {
-        "leverage": leverage,
-        "in_mean": in_mean,
-        "errors": errors,
-        "mean": mean,
-    }
+        "leverage": leverage, "in_mean": in_mean, "errors": errors, "mean": mean,
+        "realized": realized, "implied": implied, "vix": vix, "prices": prices,
+        "incomplete": incomplete, "premium": premium, "states": states, "fred_md": fred_md,
+        "publication_lag": publication_lag, "shrinkage": shrinkage, "predictors": predictors,
+        "quarterly": quarterly, "ahead": ahead,
+    }  # fmt: skip
     sampling = {
         "draws": draws, "tune": tune, "chains": chains, "cores": cores,
         "target_accept": target_accept, "seed": seed,

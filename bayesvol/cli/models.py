@@ -1,59 +1,17 @@
 """From files and flags to a model. A builder's keyword arguments are the flags that it takes."""
 
 import inspect
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import bayesvol as bv
-from bayesvol.data.periods import describe_date, plain_dates
-from bayesvol.data.prices import read_prices, read_series
+from bayesvol.cli.monthly import MonthlyInputs
+from bayesvol.cli.source import Source
 from bayesvol.errors import DataError, require_choice
 from bayesvol.families.base import Model
-
-
-@dataclass(frozen=True)
-class Source:
-    """The file named on the command line, and how to read it."""
-
-    path: Path
-    column: str | None
-    holds_returns: bool
-    start: str | None
-    end: str | None
-    layout: Mapping[str, Any]
-    """Keyword arguments of the readers."""
-
-    def returns(self) -> pd.Series:
-        if self.holds_returns:
-            return self.within_dates(read_series(self.path, self.column, **self.layout))
-        return self.within_dates(bv.log_returns(read_prices(self.path, self.column, **self.layout)))
-
-    def within_dates[T: (pd.Series, pd.DataFrame)](self, values: T) -> T:
-        dates, kept = plain_dates(values.index), pd.Series(True, values.index)
-        if self.start:
-            kept &= dates >= _period("--start", self.start).start_time
-        if self.end:
-            kept &= dates <= _period("--end", self.end).end_time
-        if not kept.any():
-            first, last = (describe_date(values.index[i]) for i in (0, -1))
-            raise DataError(
-                f"No row lies within --start and --end: the data run from {first} to {last}."
-            )
-        return values[kept.to_numpy()]
-
-
-def _period(flag: str, text: str) -> pd.Period:
-    try:
-        if re.fullmatch(r"\d{4}(-\d\d){0,2}", text):
-            return pd.Period(text)
-    except ValueError:
-        pass
-    raise DataError(f"{flag} must be a date like 2010, 2010-06 or 2010-06-30, not {text!r}.")
 
 
 def _stochastic_volatility(
@@ -65,13 +23,83 @@ def _stochastic_volatility(
     errors: Any = "normal",
     mean: Any = "constant",
 ) -> Model:
+    returns = source.within_dates(source.returns)
     return bv.StochasticVolatility(
-        source.returns(), leverage=leverage, in_mean=in_mean, errors=errors, mean=mean, **common
+        returns, leverage=leverage, in_mean=in_mean, errors=errors, mean=mean, **common
     )
+
+
+def _premium(
+    inputs: MonthlyInputs,
+    common: Mapping[str, Any],
+    *,
+    premium: Any = None,
+    states: Sequence[str] = (),
+    fred_md: Path | None = None,
+    publication_lag: int | None = None,
+    shrinkage: bool = False,
+) -> Model:
+    realized, implied = inputs.realized_variance, inputs.implied_variance
+    if fred_md is not None:
+        table = _macro_states(fred_md, states, realized, implied, publication_lag or 0)
+    elif publication_lag is not None:
+        raise DataError("--publication-lag applies to the states of --fred-md.")
+    else:
+        table = inputs.table(states) if states else None
+    return bv.VolatilityRiskPremium(
+        inputs.source.within_dates(realized),
+        implied,
+        premium=premium or ("constant" if table is None else "macro"),
+        states=table,
+        returns=inputs.returns if inputs.has_returns else None,
+        shrinkage=shrinkage,
+        **common,
+    )
+
+
+def _macro_states(
+    file: Path, names: Sequence[str], realized: pd.Series, implied: pd.Series, lag: int
+) -> pd.DataFrame:
+    from bayesvol.families.heston.states import PAPER_STATES
+
+    table = bv.macro_states(
+        bv.publishers.read_fred_md(file),
+        realized_variance=realized,
+        implied_variance=implied,
+        publication_lag=lag,
+    ).table
+    for name in names or PAPER_STATES:
+        require_choice("With --fred-md, --states", name, list(table.columns))
+    return table[list(names or PAPER_STATES)]
+
+
+def _heston(inputs: MonthlyInputs, common: Mapping[str, Any]) -> Model:
+    realized = inputs.source.within_dates(inputs.realized_variance)
+    return bv.Heston(inputs.returns, realized, inputs.implied_variance, **common)
+
+
+def _predictive(
+    inputs: MonthlyInputs,
+    common: Mapping[str, Any],
+    *,
+    predictors: Sequence[str] = (),
+    quarterly: bool = False,
+    ahead: int = 1,
+    errors: Any = "normal",
+) -> Model:
+    table = inputs.table(predictors, with_premium=inputs.names_variances or not predictors)
+    returns = inputs.returns
+    if quarterly:
+        returns, table = inputs.by("Q", returns, "sum"), inputs.by("Q", table, "last")
+    returns, table = inputs.source.within_dates(returns), inputs.source.within_dates(table)
+    return bv.PredictiveRegression(returns, table, horizon=ahead, errors=errors, **common)
 
 
 BUILDERS: dict[str, Callable[..., Model]] = {
     "sv": _stochastic_volatility,
+    "premium": _premium,
+    "heston": _heston,
+    "predictive": _predictive,
 }
 
 
@@ -81,9 +109,14 @@ def build_model(
     """`flags` holds every model's own flags, with None for those not given."""
     require_choice("--model", name, BUILDERS)
     given = {flag: value for flag, value in flags.items() if value is not None}
-    for flag in given.keys() - inspect.signature(BUILDERS[name]).parameters.keys():
+    takes = inspect.signature(BUILDERS[name]).parameters
+    data: Source | MonthlyInputs = source
+    if "inputs" in takes:
+        pointers = inspect.signature(MonthlyInputs).parameters.keys() & given.keys()
+        data = MonthlyInputs(source, **{flag: given.pop(flag) for flag in pointers})
+    for flag in given.keys() - takes.keys():
         raise DataError(f"--{flag.replace('_', '-')} does not apply to --model {name}.")
-    return BUILDERS[name](source, {"priors": dict(map(_fixed, fix)), "units": units}, **given)
+    return BUILDERS[name](data, {"priors": dict(map(_fixed, fix)), "units": units}, **given)
 
 
 def _fixed(text: str) -> tuple[str, float]:

@@ -1,0 +1,116 @@
+"""Monthly returns, realized and implied variance, from whichever files the user has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from bayesvol import measures
+from bayesvol.cli.source import Source
+from bayesvol.data.periods import infer_frequency, period_labels, plain_dates
+from bayesvol.data.returns import log_returns
+from bayesvol.errors import DataError
+
+
+@dataclass(frozen=True)
+class MonthlyInputs:
+    """FILE holds prices, or a table of variances. The other fields are flags that point elsewhere.
+
+    Daily series are taken to months. Series with a longer period stay as they are.
+    """
+
+    source: Source
+    realized: str | None = None
+    implied: str | None = None
+    vix: str | None = None
+    prices: str | None = None
+    incomplete: Any = "drop"
+
+    @property
+    def names_variances(self) -> bool:
+        return bool(self.realized or self.implied or self.vix)
+
+    @property
+    def has_returns(self) -> bool:
+        source = self.source
+        return bool(self.prices or source.column or source.holds_returns or not self._is_table)
+
+    @cached_property
+    def returns(self) -> pd.Series:
+        return self.by("M", self._finest_returns, "sum")
+
+    @cached_property
+    def realized_variance(self) -> pd.Series:
+        if pointer := self.realized or self.source.named("rv", "realized_variance"):
+            return self.by("M", self.source.series(pointer), "sum")
+        if not self.has_returns or infer_frequency(self._finest_returns.index).code != "D":
+            raise DataError(
+                "The model needs realized variance. Name it with --realized, or give daily prices."
+            )
+        return measures.realized_variance_from_returns(
+            self._finest_returns, incomplete=self.incomplete
+        )
+
+    @cached_property
+    def implied_variance(self) -> pd.Series:
+        if self.vix and self.implied:
+            raise DataError("--vix and --implied both give implied variance. Use one of them.")
+        if self.vix:
+            levels = self.by("M", self.source.closes(self.vix), "last")
+            if infer_frequency(levels.index).code != "M":
+                raise DataError("--vix looks a month ahead, so it needs daily or monthly levels.")
+            return measures.index_to_variance(levels).rename("implied_variance")
+        if pointer := self.implied or self.source.named("iv", "implied_variance"):
+            return self.by("M", self.source.series(pointer), "last")
+        raise DataError(
+            "The model needs implied variance. Pass --vix with a file of index levels, or "
+            "--implied with variances per month."
+        )
+
+    def table(self, pointers: Sequence[str], with_premium: bool = False) -> pd.DataFrame:
+        """The series as they stood at each month's end, side by side."""
+        parts = [self.by("M", self.source.table(pointer), "last") for pointer in pointers]
+        if with_premium:
+            premium = measures.variance_risk_premium(self.implied_variance, self.realized_variance)
+            parts.insert(0, premium.to_frame("VRP"))
+        frequencies = [infer_frequency(part.index) for part in parts]
+        if len({frequency.code for frequency in frequencies}) > 1:
+            periods = ", ".join(
+                f"{p.columns[0]} by {f.name}" for p, f in zip(parts, frequencies, strict=True)
+            )
+            raise DataError(f"The series have different periods: {periods}. Bring them to one.")
+        keyed = [part.set_axis(period_labels(part.index, frequencies[0])) for part in parts]
+        return pd.concat(keyed, axis=1, sort=True)
+
+    def by[T: (pd.Series, pd.DataFrame)](self, period: Any, values: T, how: Any) -> T:
+        """Aggregate what is finer than the period."""
+        frequency = infer_frequency(values.index)
+        if frequency.code is None and (frequency.per_year or 0) > 400:
+            raise DataError(
+                "The command takes daily data or coarser for this model. From intraday prices, "
+                "bayesvol.measures.realized_variance gives the series for --realized."
+            )
+        if frequency.code not in {"M": ("D",), "Q": ("D", "M")}[period]:
+            return values
+        dated = values if frequency.code == "M" else values.set_axis(plain_dates(values.index))
+        return measures.aggregate(dated, period, how=how, incomplete=self.incomplete)
+
+    @cached_property
+    def _is_table(self) -> bool:
+        """Whether FILE is the source of a variance, and so not a file of prices."""
+        pointers = {pointer.lower() for pointer in (self.realized, self.implied) if pointer}
+        named = self.source.named("rv", "realized_variance", "iv", "implied_variance")
+        return bool(named or pointers & {column.lower() for column in self.source.columns})
+
+    @cached_property
+    def _finest_returns(self) -> pd.Series:
+        if self.prices:
+            return log_returns(self.source.closes(self.prices))
+        if not self.has_returns:
+            raise DataError(
+                "The model needs returns. Pass --prices with a file of prices, or name a column of "
+                f"{self.source.path.name} with --column, adding --returns if it holds returns."
+            )
+        return self.source.returns

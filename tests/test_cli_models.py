@@ -1,0 +1,115 @@
+"""How the command turns files and flags into each model's data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesvol as bv
+from bayesvol.cli import fit, main
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    bv.datasets.sp500_prices().loc["2013-12-31":].rename("Close").to_csv("prices.csv")
+    bv.datasets.vix().loc[:"2018"].rename("Close").to_csv("vix.csv")
+    monthly = bv.datasets.monthly_variance().rename_axis("date")
+    monthly.rename(columns={"realized_variance": "RV", "implied_variance": "IV"}).to_csv(
+        "table.csv"
+    )
+    # Dated by the first of the month, as statistics are.
+    bv.datasets.bond_yields().rename_axis("date").to_csv("yields.csv")
+    return monthly
+
+
+@pytest.fixture
+def build(files, monkeypatch, capsys):
+    """The model that the command would fit, or its error."""
+
+    def run(command):
+        built = []
+        monkeypatch.setattr(fit, "_run", lambda model, *_: built.append(model))
+        with pytest.raises(SystemExit):
+            main(["fit", *command.split()])
+        return built[0] if built else capsys.readouterr().err
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "prices.csv --vix vix.csv",
+        "table.csv --prices prices.csv",
+        "table.csv --vix vix --column returns --returns",
+        "prices.csv --realized table.csv:RV --implied table.csv:IV",
+    ],
+)
+@pytest.mark.parametrize("name", ["premium", "heston"])
+def test_every_route_gives_the_same_monthly_series(build, files, name, command):
+    model = build(f"{command} --model {name}")
+    for series in ("returns", "realized_variance", "implied_variance"):
+        assert model.data.values(series) == pytest.approx(files[series].to_numpy())
+
+
+def test_a_table_alone_gives_the_premium_without_returns(build):
+    model = build("table.csv --model premium --start 2015")
+    assert list(model.data.inputs) == ["realized_variance", "implied_variance"]
+    assert len(model.data) == 48
+
+
+def test_states_make_the_premium_macro_and_are_joined_by_month(build):
+    model = build("table.csv --model premium --states yields.csv")
+    assert model.options["premium"] == "macro"
+    assert model.data.values("states") == pytest.approx(
+        bv.datasets.bond_yields().loc["2014":].to_numpy()
+    )
+
+
+def test_the_default_predictor_is_the_variance_premium_at_each_quarters_end(build, files):
+    model = build("prices.csv --vix vix.csv --model predictive --quarterly")
+    premium = (files["implied_variance"] - files["realized_variance"]).to_numpy()
+    assert model.data.values("predictors")[:, 0] == pytest.approx(premium[2::3])
+    sums = files["returns"].to_numpy().reshape(-1, 3).sum(axis=1)
+    assert model.data.values("returns")[1:] == pytest.approx(sums[1:])
+
+
+def test_predictors_stand_alone_or_beside_the_premium(build):
+    alone = build("prices.csv --model predictive --predictors yields.csv:BAA --ahead 3")
+    assert (list(alone.data.inputs["predictors"]), alone.horizon) == (["BAA"], 3)
+    both = build("prices.csv --model predictive --predictors yields.csv:BAA --vix vix.csv")
+    assert list(both.data.inputs["predictors"]) == ["VRP", "BAA"]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("prices.csv --model premium", "needs implied variance"),
+        ("table.csv --model heston", "needs returns"),
+        ("prices.csv --model premium --vix absent.csv", "neither a file nor a column"),
+        ("prices.csv --model premium --vix vix.csv --implied vix.csv", "Use one of them"),
+        ("prices.csv --model premium --vix vix.csv --in-mean", "--in-mean does not apply"),
+        ("prices.csv --vix vix.csv", "--vix does not apply to --model sv"),
+    ],
+)
+def test_what_is_missing_or_out_of_place_is_named(build, command, message):
+    assert message in build(command)
+
+
+def test_publishers_files_give_the_papers_gmm_estimate(build, data_folder):
+    command = f"{data_folder}/zhou/VRP_data_1990_2023.xlsx --model premium --end 2004-05"
+    # By the R package gmm.
+    assert build(command).estimate().params["lambda_v"] == pytest.approx(-1.9543, abs=5e-5)
+    macro = build(f"{command} --fred-md {data_folder}/macro/fredmd_2026-01.csv")
+    assert macro.data.values("states").shape == (173, 7)
+
+
+@pytest.mark.filterwarnings("always::bayesvol.errors.BayesvolWarning")
+@pytest.mark.parametrize("name", ["premium", "heston", "predictive"])
+def test_prices_and_the_vix_end_in_a_report(files, name):
+    short = "--draws 60 --tune 100 --chains 2"
+    with pytest.raises(SystemExit) as stopped:
+        main(f"fit prices.csv --vix vix.csv --model {name} --out out {short}".split())
+    assert stopped.value.code == 0
+    assert np.isfinite(bv.load("out/fit.nc").params).all()
+    assert len(pd.read_csv("out/comparison.csv")) > 1
