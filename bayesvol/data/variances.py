@@ -13,8 +13,10 @@ from bayesvol.errors import DataError, UnitsWarning, warn
 # Implied over realized variance, on average. Equity indices give 1.2 to 2.5; a mistake of 12 takes
 # either end of that beyond these limits.
 _USUAL_RATIO, _LOWEST_RATIO, _HIGHEST_RATIO = 1.6, 0.25, 8.0
-# Log realized variance rises about 1.2 for one with log implied variance, and 2.4 with the log VIX.
-_STEEPEST_SLOPE = 1.65
+# On the S&P 500, log realized variance rises about 1.2 for one with log implied variance, whose
+# spread is about 0.7 of its own. The VIX level doubles the first and halves the second.
+_STEEPEST_SLOPE, _SURELY_STEEP, _NARROWEST_SPREAD = 1.65, 1.5, 0.45
+_WAY_OUT = "If the data are right, pass check_units=False."
 _ENOUGH_TO_JUDGE = 12
 
 
@@ -49,22 +51,27 @@ def require_matching_variances(
         for text, by in (("", 1.0), (" / 10_000", 1e-4), (" * 10_000", 1e4))
     }
     squared = next((text for text, value in as_level.items() if _is_believable(value)), None)
-    if squared and slope > _STEEPEST_SLOPE:
+    surely_steep = slope - 3 * error > _SURELY_STEEP
+    narrow = np.log(quotes).std() < _NARROWEST_SPREAD * np.log(ours).std()
+    if squared and slope > _STEEPEST_SLOPE and (surely_steep or narrow):
         message = (
             "implied_variance looks like an annualized volatility, such as the VIX level: realized "
-            f"variance moves with its power {slope:.1f}, not 1. Pass {squared}."
+            f"variance moves with its power {slope:.1f}, not 1. Pass {squared}. {_WAY_OUT}"
         )
-        if slope - 2 * error > _STEEPEST_SLOPE or not _is_believable(ratio):
+        # A true implied variance is as steep and narrow if variance has next to no memory.
+        lasting = np.corrcoef(quotes[1:], quotes[:-1])[0, 1] > 0.5
+        if (surely_steep and lasting) or not _is_believable(ratio):
             raise DataError(message)
         warn(message, UnitsWarning)
     if _is_believable(ratio):
         return
     lead = f"implied_variance is typically {ratio:.3g} times realized_variance."
     if slope + 2 * error < 0.8 and _is_believable(_typical_ratio(quotes, ours**2)):
-        raise DataError(f"{lead} realized_variance looks like a volatility: pass its square.")
+        raise DataError(f"{lead} The latter looks like a volatility: pass its square. {_WAY_OUT}")
     raise DataError(
         f"{lead} {_likely_cause(ratio / _USUAL_RATIO, per_year)} Both must be variances per "
-        f"{frequency.name}, in one unit: the VIX becomes a monthly variance as VIX**2 / 12."
+        f"{frequency.name}, in one unit: the VIX becomes a monthly variance as VIX**2 / 12. "
+        + _WAY_OUT
     )
 
 
@@ -82,7 +89,7 @@ def require_matching_returns(returns: pd.Series, variance: pd.Series, name: str)
         cause = f"Is {'returns' if ratio > 1 else name} annualized, or of a longer period?"
     raise DataError(
         f"The squared returns average {ratio:.3g} times {name}. {cause} A variance is per period, "
-        "in the square of the returns' unit."
+        f"in the square of the returns' unit. {_WAY_OUT}"
     )
 
 

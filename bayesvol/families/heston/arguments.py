@@ -52,15 +52,16 @@ def premium_sample(realized: Any, implied: Any, premium: str, states: Any, retur
     return make_sample(inputs)
 
 
-def check_sample(data: Sample, premium: str) -> list[str]:
+def check_sample(data: Sample, premium: str, check_units: bool) -> list[str]:
     """Refuse what the model cannot use, and return what its summaries should say."""
     realized, implied = data.inputs["realized_variance"], data.inputs["implied_variance"]
     if "states" in data.inputs:
         data.require_complete("states")
     if premium == "feedback":
         data.require_complete("realized_variance", "implied_variance")
-    require_matching_variances(realized, implied, data.frequency)
-    if "returns" in data.inputs:
+    if check_units:
+        require_matching_variances(realized, implied, data.frequency)
+    if check_units and "returns" in data.inputs:
         require_matching_returns(data.inputs["returns"], realized, "realized_variance")
     notes = [
         f"Missing values of {name}: {count:,}, treated as unobserved."

@@ -14,8 +14,9 @@ from scipy import special
 
 from bayesvol.analysis.filtering import Filtering
 from bayesvol.arrays import Array
+from bayesvol.families.heston.gmm_estimate import complete_variances
 from bayesvol.families.heston.laws import Law, Laws
-from bayesvol.families.heston.recursions import feedback_gaps
+from bayesvol.families.heston.moments import feedback_path
 from bayesvol.families.heston.simulation import draw, laws_of
 from bayesvol.parameters import Values
 
@@ -24,27 +25,23 @@ if TYPE_CHECKING:
 
 _ALL_PARTICLES, _FEWEST_PARTICLES, _PATH_DRAWS = 10_000, 50, 1000
 # A premium with shocks of its own is a second state, and is proposed blindly.
-_STOCHASTIC_FACTOR = 4
+_STOCHASTIC_FACTOR = 2
 
 
-def feedback_paths(model: VolatilityRiskPremium, values: Values) -> Array:
-    """lambda - lambda_v under feedback: a row for each draw, with one step past the data."""
-    laws = laws_of(values)
-    loading, floor = laws.quote_line(0.0)
-    columns = [laws.kappa + values["lambda_v"], laws.kappa * laws.theta, loading]
-    params = np.column_stack([*columns, values["b"], values["c"]])
-    realized, implied = map(model.data.values, ("realized_variance", "implied_variance"))
-    pairs = zip(floor, params, strict=True)
-    return np.array([feedback_gaps(realized - least, implied, row) for least, row in pairs])
+def _feedback_gaps(model: VolatilityRiskPremium, values: Values, dates: slice) -> Array:
+    """lambda - lambda_v under feedback: a row for each draw. `dates` reach one past the data."""
+    rows = np.column_stack([values[name] for name in ("kappa", "theta", "lambda_v", "b", "c")])
+    # Forecasts repeat each draw many times.
+    distinct, positions = np.unique(rows, axis=0, return_inverse=True)
+    variances = complete_variances(model)
+    paths = np.array([feedback_path(row, *variances, ahead=True)[dates] for row in distinct])
+    return paths[positions] - values["lambda_v"][:, None]
 
 
 def last_premium(model: VolatilityRiskPremium, values: Values) -> tuple[Array, Array]:
     """lambda at the last date, and what that date's surprise or states add to the next one."""
     if model.premium == "feedback":
-        # Forecasts repeat each draw many times.
-        key = np.column_stack([values[name] for name in ("kappa", "theta", "lambda_v", "b", "c")])
-        _, first, rows = np.unique(key, axis=0, return_index=True, return_inverse=True)
-        gaps = feedback_paths(model, {name: v[first] for name, v in values.items()})[:, -2:][rows]
+        gaps = _feedback_gaps(model, values, slice(-2, None))
         return values["lambda_v"] + gaps[:, 0], gaps[:, 1] - values["b"] * gaps[:, 0]
     push = model.drivers.table[-1] @ model.drivers.coefficients(values)
     return values.get("lambda_t_end", values["lambda_v"]), push
@@ -96,7 +93,7 @@ def filter_draws(
 def _known_gaps(model: VolatilityRiskPremium, values: Values) -> Array:
     """The part of lambda - lambda_v that the data fix, a row for each draw."""
     if model.premium == "feedback":
-        return feedback_paths(model, values)[:, :-1]
+        return _feedback_gaps(model, values, slice(-1))
     pushes = model.drivers.table @ model.drivers.coefficients(values)
     gaps = np.zeros_like(pushes)
     for t in range(1, len(gaps)):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesvol.arrays import Array
 from bayesvol.classical.estimate import Estimate
 from bayesvol.classical.gmm import Method
 from bayesvol.errors import DataError
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
 DEFAULT_LAGS = 5
 
 
+def complete_variances(model: VolatilityRiskPremium) -> tuple[Array, Array]:
+    """Realized and implied variance, for a method that cannot step over a gap."""
+    model.data.require_complete("realized_variance", "implied_variance")
+    return model.data.values("realized_variance"), model.data.values("implied_variance")
+
+
 def estimate_by_gmm(model: VolatilityRiskPremium, lags: int | None, method: Method) -> Estimate:
     if model.premium == "stochastic":
         raise DataError(
@@ -24,7 +31,6 @@ def estimate_by_gmm(model: VolatilityRiskPremium, lags: int | None, method: Meth
             '"constant", "feedback" or "macro" premium.'
         )
     data, drivers = model.data, model.drivers
-    data.require_complete("realized_variance", "implied_variance")
     fixed = {
         name: value
         for name, value in model.priors.fixed.items()
@@ -32,8 +38,7 @@ def estimate_by_gmm(model: VolatilityRiskPremium, lags: int | None, method: Meth
     }
     premium: Any = model.premium
     fit = estimate_premium(
-        data.values("realized_variance"),
-        data.values("implied_variance"),
+        *complete_variances(model),
         premium=premium,
         states=drivers.table if drivers.names else None,
         state_names=drivers.names or None,

@@ -30,12 +30,15 @@ from bayesvol.families.heston.arguments import (
 )
 from bayesvol.families.heston.drivers import Drivers
 from bayesvol.families.heston.filtering import filter_draws, last_premium
-from bayesvol.families.heston.gmm_estimate import estimate_by_gmm
+from bayesvol.families.heston.gmm_estimate import DEFAULT_LAGS, complete_variances, estimate_by_gmm
+from bayesvol.families.heston.indices import average_state, period_premium
 from bayesvol.families.heston.inputs import FEWEST_PERIODS
 from bayesvol.families.heston.parameters import PREMIUMS, USUAL_EFFECT, list_parameters
 from bayesvol.families.heston.posterior import PremiumPosterior
 from bayesvol.families.heston.program import premium_program
+from bayesvol.families.heston.search import StateSearch, search_states
 from bayesvol.families.heston.simulation import Start, simulate_future, simulate_history
+from bayesvol.files import PathLike
 from bayesvol.parameters import Parameter, Values
 
 if TYPE_CHECKING:
@@ -73,6 +76,7 @@ class VolatilityRiskPremium(Model):
             candidate states.
         priors: a distribution by parameter name, in the data's units. A number fixes the parameter.
         units: "percent", "decimal" or "basis_points", of the returns whose variance is given.
+        check_units: refuse series whose sizes or movements suggest different units.
     """
 
     title = "Volatility risk premium"
@@ -89,12 +93,13 @@ class VolatilityRiskPremium(Model):
         shrinkage: bool = False,
         priors: Mapping[str, Any] | None = None,
         units: str | None = None,
+        check_units: bool = True,
     ) -> None:
         require_choice("premium", premium, PREMIUMS)
         require_choice("shrinkage", shrinkage, [True, False])
         data = premium_sample(realized_variance, implied_variance, premium, states, returns)
         self.require_fittable(data, FEWEST_PERIODS)
-        notes = check_sample(data, premium)
+        notes = check_sample(data, premium, check_units)
         self.premium, self.has_returns = premium, returns is not None
         self.drivers = Drivers.of(data.inputs.get("states"), len(data))
         self.effects = state_prior(self.drivers.names, shrinkage, priors)
@@ -111,7 +116,9 @@ class VolatilityRiskPremium(Model):
         latents = [Parameter("h", "log spot variance", shift=math.log(self.level))]
         super().__init__(
             data,
-            options={"premium": premium} | ({"shrinkage": True} if shrinkage else {}),
+            options={"premium": premium}
+            | ({"shrinkage": True} if shrinkage else {})
+            | ({} if check_units else {"check_units": False}),
             units=resolve_units(units, math.sqrt(self.level), data.frequency),
             parameters=[
                 replace(
@@ -133,6 +140,62 @@ class VolatilityRiskPremium(Model):
         standard error and the premium in variance points, by date. Returns play no part.
         """
         return estimate_by_gmm(self, lags, method)
+
+    def search_states(
+        self,
+        *,
+        max_states: int = 7,
+        width: int | None = 3,
+        level: float = 0.05,
+        method: Method = "iterated",
+        lags: int = DEFAULT_LAGS,
+        workers: int = 1,
+        client: Any = None,
+        checkpoint: PathLike | None = None,
+        progress: bool = True,
+    ) -> StateSearch:
+        """The paper's specification search by GMM, with this model's states as the candidates.
+
+        The set with the highest p-value of J wins, among those whose states are each significant
+        at `level`. Sets grow a state at a time from the best `width` of each size; None tries all.
+        The result has `selected` and a `table` of every set tried. The last four options are
+        those of `run_many`, with a folder as `checkpoint`. The Bayesian counterpart is
+        `shrinkage=True`.
+        """
+        if not self.drivers.names:
+            raise DataError('A search needs candidates. Pass them as states=, premium="macro".')
+        return search_states(
+            *complete_variances(self),
+            self.drivers.table,
+            self.drivers.names,
+            max_states=max_states,
+            width=width,
+            level=level,
+            method=method,
+            lags=lags,
+            workers=workers,
+            client=client,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+
+    def simple_indices(
+        self, fit: Result, *, match: Literal["next", "same"] = "next"
+    ) -> pd.DataFrame:
+        """The two rival indices of the paper's Figure 6 by date, with the sign of lambda.
+
+        `period_premium` is the lambda at which each quote, under the kappa and theta of `fit`,
+        matches one period's realized variance: the next one's, or the one just ended. It is NaN
+        where none does. `average_state` is the mean of the standardized states, if there are any.
+        """
+        if not isinstance(getattr(fit, "model", None), VolatilityRiskPremium):
+            raise DataError("simple_indices takes the result of this model's sample or estimate.")
+        kappa, theta = fit.params[["kappa", "theta"]]
+        premium = period_premium(*complete_variances(self), kappa=kappa, theta=theta, match=match)
+        table = pd.DataFrame({"period_premium": premium}, self.data.index.copy())
+        if self.drivers.names:
+            table["average_state"] = average_state(self.drivers.table)
+        return table
 
     @classmethod
     def simulate(

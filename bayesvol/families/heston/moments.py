@@ -11,7 +11,6 @@ lambda_v, then b and the c's.
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import expm1
 
 import numpy as np
 from scipy import linalg
@@ -36,19 +35,21 @@ def accumulate(shocks: Array, b: float) -> Array:
     return linalg.lapack.dtbtrs(band, lagged, uplo="L")[0].reshape(shocks.shape)
 
 
-def feedback_path(params: Array, realized: Array, implied: Array) -> Array:
-    """lambda[t]. The first cross error is u[1], so the first two values are lambda_v."""
+def feedback_path(params: Array, realized: Array, implied: Array, ahead: bool = False) -> Array:
+    """lambda[t], with `ahead` one step past the data.
+
+    The first cross error is u[1], so the first two values are lambda_v.
+    """
+    # Importing numba takes longer than a fit of the other premiums, which do not need it.
+    from bayesvol.families.heston.recursions import feedback_gaps
+
     kappa, theta, mean, b, c = params.tolist()
-    drift, loading = kappa * theta, float(variance_loading(kappa))
-    surprises = (realized[1:-1] - drift * drift_loading(kappa)).tolist()
-    path = [mean, mean]
-    for t, (surprise, quote) in enumerate(zip(surprises, implied[:-2].tolist(), strict=True)):
-        # `spot_variance` on plain floats, which makes this loop ten times faster.
-        speed = max(kappa + path[t], -700.0)
-        slope = 0.5 + speed / 12 if abs(speed) < 1e-3 else -1 / expm1(-speed) - 1 / speed
-        spot = quote * (1 + speed * slope) - drift * slope
-        path.append(mean + b * (path[-1] - mean) + c * (surprise - loading * spot))
-    return np.array(path)
+    surprises = realized - kappa * theta * drift_loading(kappa)
+    terms = np.array([kappa + mean, kappa * theta, variance_loading(kappa), b, c])
+    return (
+        mean
+        + feedback_gaps(surprises, np.ascontiguousarray(implied), terms)[: None if ahead else -1]
+    )
 
 
 @dataclass(frozen=True, eq=False)
