@@ -1,0 +1,1 @@
+"""Predictive regressions of returns (Bollerslev and Zhou 2007)."""

@@ -1,0 +1,122 @@
+"""The paper's regression: the sum of the next returns on today's predictors, by least squares."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bayesvol.arrays import Array
+from bayesvol.classical.long_run import default_lags, long_run_covariance
+from bayesvol.classical.regression import hodrick_covariance, ols
+from bayesvol.data.periods import Frequency
+
+type Covariance = Literal["newey_west", "hodrick"]
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Row t sets the predictors of row t of the data beside the sum of the next returns."""
+
+    returns: Array
+    predictors: Array
+    index: pd.Index
+    frequency: Frequency
+    names: list[str]
+    """Of the intercept and the slopes."""
+    horizon: int
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        known = int((~np.isnan(self.predictors).any(axis=1)).sum())
+        return max(min(known, len(self.returns) - self.horizon), 0)
+
+    @cached_property
+    def x(self) -> Array:
+        return self.predictors[: len(self)]
+
+    @cached_property
+    def y(self) -> Array:
+        return sliding_window_view(self.returns[1:], self.horizon)[: len(self)].sum(axis=1)
+
+    @property
+    def ends(self) -> pd.Index:
+        """The date of each row's last return, when the row becomes known."""
+        return self.index[self.horizon : self.horizon + len(self)]
+
+    @property
+    def span(self) -> str:
+        """The horizon in words, to follow "the next"."""
+        period = self.frequency.name
+        return period if self.horizon == 1 else f"{self.horizon} {period}s"
+
+    def at(self, horizon: int) -> Self:
+        """Another horizon. A coefficient that is fixed for one says nothing about another."""
+        return self if horizon == self.horizon else replace(self, horizon=horizon, fixed={})
+
+    def default_lags(self, rows: int) -> int:
+        """Overlapping sums are correlated to lag horizon - 1, which Bartlett weights discount."""
+        overlap = 2 * self.horizon if self.horizon > 1 else 0
+        return min(max(default_lags(rows), overlap), rows - 1)
+
+
+class Line(NamedTuple):
+    params: Array
+    cov: Array
+    """Newey-West."""
+    weights: Array
+    r_squared: float
+    adjusted_r_squared: float
+    n: int
+
+    @property
+    def std_errors(self) -> Array:
+        return np.sqrt(np.diag(self.cov))
+
+
+def fit_line(pairs: Pairs, lags: int | None, rows: Array | None = None) -> Line:
+    """Least squares on all rows, or on these ascending ones, with fixed coefficients held."""
+    used = np.arange(len(pairs)) if rows is None else rows.astype(int)
+    y, design = pairs.y[used], np.column_stack([np.ones(used.size), pairs.x[used]])
+    free = np.array([name not in pairs.fixed for name in pairs.names])
+    params = np.array([pairs.fixed.get(name, 0.0) for name in pairs.names])
+    rest, weights = y - design @ params, np.zeros(design.shape)
+    if free[0]:
+        weights[:, free] = ols(rest, design[:, free][:, 1:], lags=0).weights
+    elif free.any():
+        sizes = np.abs(design[:, free]).max(axis=0)
+        weights[:, free] = np.linalg.pinv(design[:, free] / sizes).T / sizes
+    params += weights.T @ rest
+    residuals = y - design @ params
+
+    # A row that is left out keeps its place in time, so that lags stay lags.
+    scores = np.zeros((used[-1] - used[0] + 1, len(params)))
+    scores[used - used[0]] = weights * residuals[:, None]
+    lags = pairs.default_lags(used.size) if lags is None else lags
+    cov = len(scores) * long_run_covariance(scores, lags, centre=False)
+    unexplained = float(np.mean(residuals**2) / y.var()) if np.ptp(y) else np.nan
+    adjusted = 1 - unexplained * (used.size - 1) / (used.size - free.sum())
+    return Line(params, cov, weights, 1 - unexplained, float(adjusted), used.size)
+
+
+def hodrick(pairs: Pairs, line: Line) -> Array:
+    """The covariance of a fit to all rows, if returns cannot be predicted."""
+    return hodrick_covariance(line.weights, pairs.returns[1 : len(pairs) + pairs.horizon])
+
+
+def persistence_bias(pairs: Pairs) -> Array:
+    """Stambaugh's (1999) approximate bias of each one-period slope, were its predictor alone."""
+    n = len(pairs) - 1
+    biases = []
+    for x in pairs.x.T:
+        if not np.ptp(x[:-1]):
+            biases.append(0.0)
+            continue
+        own, predictive = (ols(y, x[:-1], lags=0) for y in (x[1:], pairs.returns[1 : n + 1]))
+        squares = max(own.residuals @ own.residuals, 1e-12 * n * x.var())
+        loading = predictive.residuals @ own.residuals / squares
+        biases.append(-loading * (1 + 3 * own.params[1]) / n)
+    return np.array(biases)

@@ -1,0 +1,283 @@
+"""`PredictiveRegression`, the class that users hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.filtering import Filtering
+from bayesvol.analysis.forecast import Future
+from bayesvol.arrays import Array, Seed
+from bayesvol.bayes.chains import Settings
+from bayesvol.bayes.posterior import Posterior
+from bayesvol.bayes.program import Program
+from bayesvol.classical.estimate import Estimate
+from bayesvol.data.units import resolve_units
+from bayesvol.errors import require_choice, require_count, require_probability
+from bayesvol.families.base import Model
+from bayesvol.families.predictive import process, stability
+from bayesvol.families.predictive.checks import checked_statistics
+from bayesvol.families.predictive.estimator import Covariance, Pairs
+from bayesvol.families.predictive.inputs import (
+    as_fitted,
+    predictive_sample,
+    require_independent,
+    require_own_shocks,
+)
+from bayesvol.families.predictive.least_squares import estimate_by_ols
+from bayesvol.families.predictive.names import Names
+from bayesvol.families.predictive.out_of_sample import OutOfSample, evaluate
+from bayesvol.families.predictive.posterior import PredictivePosterior
+from bayesvol.families.predictive.process import System
+from bayesvol.families.predictive.simulation import system_from
+from bayesvol.families.predictive.specification import Specification
+from bayesvol.parameters import Values
+from bayesvol.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesvol.reporting.sections import Section
+
+FEWEST_ROWS = 12
+
+
+class PredictiveRegression(Model):
+    """Do today's predictors forecast the next returns?
+
+        sum of returns[t+1 .. t+horizon] = intercept + slopes . predictors[t] + u
+
+    `estimate` fits that line by least squares. `sample` fits the one-period equation together with
+    a stationary VAR(1) of the predictors, and derives the longer horizon from that system.
+
+    Args:
+        returns: one-period log returns, usually in excess of the bill rate.
+        predictors: a Series or DataFrame, each row dated by the period at whose end it is known.
+            Do not lag it or sum the returns: the model does both. A slope bears its column's name.
+        horizon: how many returns are summed.
+        errors: the law of the shocks in the Bayesian system: "normal", or multivariate "t".
+        prior_r_squared: the share of a return's variance that the predictors explain, on average
+            under the default priors of the slopes.
+        priors: a distribution by parameter name, in the data's units. A number fixes the parameter.
+            Beyond one period, the coefficients that take a prior are `one_period[<name>]`.
+        units: of the returns: "percent", "decimal" or "basis_points". It only labels the results.
+    """
+
+    title = "Predictive regression"
+    settings = Settings(tune=400, target_accept=0.9)
+    posterior_type = PredictivePosterior
+
+    def __init__(
+        self,
+        returns: Any,
+        predictors: Any,
+        *,
+        horizon: int = 1,
+        errors: Literal["normal", "t"] = "normal",
+        prior_r_squared: float = 0.25,
+        priors: Mapping[str, Any] | None = None,
+        units: str | None = None,
+    ) -> None:
+        require_count("horizon", horizon)
+        require_choice("errors", errors, ["normal", "t"])
+        require_probability("prior_r_squared", prior_r_squared)
+        self.horizon = horizon = int(horizon)
+        data = predictive_sample(returns, predictors, horizon)
+        self.names = Names(data.inputs["predictors"].columns, horizon)
+        self.require_fittable(data, FEWEST_ROWS + 2 * (len(self.names.slopes) + horizon - 1))
+        r, x = data.values("returns"), data.values("predictors")
+        self._specification = Specification(r, x, self.names, errors == "t", prior_r_squared)
+        super().__init__(
+            data,
+            options={
+                "horizon": horizon,
+                "errors": errors,
+                "prior_r_squared": float(prior_r_squared),
+            },
+            units=resolve_units(units, self._specification.scale, data.frequency),
+            parameters=self._specification.parameters(),
+            latents=[],
+            priors=priors,
+        )
+        coefficients = self.names.coefficients
+        fixed = {name: value for name, value in self.priors.fixed.items() if name in coefficients}
+        self.pairs = Pairs(r, x, data.index, data.frequency, coefficients, horizon, fixed)
+
+    def estimate(
+        self, *, lags: int | None = None, covariance: Covariance = "newey_west"
+    ) -> Estimate:
+        """Least squares. `statistics` has R², and `paths` each date's forecast of the next sum.
+
+        `lags` is the Newey-West bandwidth: by default it grows with the sample, and is at least
+        twice a horizon above one. Hodrick's errors keep a test's size better when sums overlap.
+        """
+        require_independent(self.pairs)
+        return estimate_by_ols(self, self.pairs, lags, covariance)
+
+    def r_squared_by_horizon(
+        self, horizons: Iterable[int] | None = None, *, lags: int | None = None
+    ) -> pd.DataFrame:
+        """The regression at each horizon: `n`, `r_squared`, `adjusted_r_squared`, and for each
+        predictor `slope[<name>]`, `t[<name>]` (Newey-West) and `hodrick_t[<name>]`.
+
+        By default the horizons run up to two years, or a fifth of the sample if that is less.
+        """
+        return stability.by_horizon(self.pairs, horizons, lags)
+
+    def rolling_slopes(
+        self, window: int | None = None, *, lags: int | None = None, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The regression on the latest `window` observations, dated by the last return it uses.
+
+        Columns `r_squared`, and for each predictor `slope[<name>]`, `lower[<name>]` and
+        `upper[<name>]`. The default window is ten years, or half the sample if that is less.
+        """
+        return stability.rolling(self.pairs, window, lags, prob)
+
+    def subsamples(
+        self, split: Any = None, *, without: Sequence[Any] | None = None, lags: int | None = None
+    ) -> pd.DataFrame:
+        """The regression before and from the predictors' date `split`, by default the middle one.
+
+        Further rows leave each span of `without`, such as "2008" or "2020-03", and then all of
+        them, out of the later part. By default these are the two years that move it most.
+        """
+        return stability.subsamples(self.pairs, split, without, lags)
+
+    def out_of_sample(
+        self,
+        start: Any = None,
+        *,
+        window: int | None = None,
+        without: Sequence[Any] = (),
+        lags: int | None = None,
+    ) -> OutOfSample:
+        """Forecast from each date with only what was known then, against the historical mean.
+
+        Args:
+            start: the date from which to forecast, or the number of observations in the first fit.
+                By default ten years' worth, or half the sample if that is less.
+            window: fit to this many latest observations, instead of all so far.
+            without: spans such as "2008" to leave out of both fitting and scoring.
+            lags: the Newey-West bandwidth of the Clark-West test.
+        """
+        return evaluate(self.pairs, start, window, without, lags)
+
+    def plot_r_squared(self, horizons: Iterable[int] | None = None) -> Figure:
+        from bayesvol.families.predictive.plots import plot_horizons
+
+        return plot_horizons(self, self.r_squared_by_horizon(horizons))
+
+    def plot_rolling_slopes(self, window: int | None = None, *, lags: int | None = None) -> Figure:
+        from bayesvol.families.predictive.plots import plot_rolling
+
+        return plot_rolling(self, self.rolling_slopes(window, lags=lags))
+
+    @classmethod
+    def simulate(
+        cls,
+        params: Mapping[str, float],
+        n: int,
+        *,
+        seed: Seed = None,
+        predictors: Sequence[str] | None = None,
+        horizon: int = 1,
+        errors: Literal["normal", "t"] | None = None,
+    ) -> pd.DataFrame:
+        """Columns `returns` and each predictor. A posterior's `params` will do.
+
+        Any name in `params` that is not another parameter's is a predictor, with that slope at
+        `horizon`; `predictors` lists them where that is not clear. Unless given, `sigma` and
+        `sigma[x]` are 1, the shocks are normal (`nu` makes them t), and `intercept`, `mean[x]`,
+        `phi[x]`, `phi[x, y]`, `rho[x]` and `rho[x, y]` are 0.
+        """
+        require_count("n", n)
+        system, names = system_from(params, predictors, horizon, errors)
+        returns, x = process.simulate(system, n, np.random.default_rng(seed))
+        return pd.DataFrame(np.column_stack([returns, x]), columns=["returns", *names.columns])
+
+    def with_data(self, *data: Any, **named: Any) -> Self:
+        fitted = self.data.inputs["predictors"]
+        if len(data) > 1:
+            data = (data[0], as_fitted(data[1], fitted), *data[2:])
+        elif "predictors" in named:
+            named = named | {"predictors": as_fitted(named["predictors"], fitted)}
+        return super().with_data(*data, **named)
+
+    def graph(self, standardized: bool) -> Program:
+        require_independent(self.pairs)
+        require_own_shocks(self.pairs)
+        return self._specification.graph(self.dates, standardized)
+
+    def program(self, *, standardized: bool) -> Program:
+        return self._specification.completed(
+            super().program(standardized=standardized), standardized
+        )
+
+    def derived(self, values: Values) -> dict[str, Array]:
+        frequency, seen = self.data.frequency, self._specification
+        span = "annualized" if frequency.per_year else "per period"
+        factor = (frequency.per_year or 1) / self.horizon
+        intercept, *slopes = (factor * values[name] for name in self.names.coefficients)
+        usual = intercept + seen.centres @ np.array(slopes)
+        quantities = {f"expected return at the average predictors, {span}": usual}
+        for name, slope, spread in zip(self.names.slopes, slopes, seen.spreads, strict=True):
+            quantities[f"return per sd of {name}, {span}"] = slope * spread
+        if self.names.sigma in values:
+            system = System.of(values, self.names)
+            half_life = math.log(0.5) / np.log(system.persistence)
+            quantities["R² of the system"] = system.r_squared(self.horizon)[-1]
+            quantities[f"longest half-life of the predictors, {frequency.name}s"] = half_life
+        return quantities
+
+    def volatility_paths(self, values: Values, paths: Values) -> Array:
+        return np.repeat(values[self.names.sigma][:, None], len(self.data), axis=1)
+
+    def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
+        returns, x = process.simulate(System.of(params, self.names), len(self.data), rng)
+        returns[np.isnan(self.pairs.returns)] = np.nan
+        x[np.isnan(self.pairs.predictors)] = np.nan
+        return {"returns": returns, "predictors": x}
+
+    def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
+        pairs = replace(self.pairs, returns=data["returns"], predictors=data["predictors"])
+        return checked_statistics(pairs)
+
+    def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
+        system, x = System.of(values, self.names), self.pairs.predictors
+        known = int((~np.isnan(x[:, 0])).sum())
+        latest = process.latest_predictors(system, x[known - 1], self.pairs.returns[known:], rng)
+        returns, expected = process.simulate_from(system, latest, horizon, rng)
+        volatility = np.broadcast_to(system.sigma[:, None], returns.shape)
+        return Future(volatility, returns, {"expected_return": expected})
+
+    def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
+        system = System.of(values, self.names)
+        return process.score_returns(system, self.pairs.returns, self.pairs.predictors, values)
+
+    def comparison_notes(self, result: Result) -> list[str]:
+        if self.horizon == 1:
+            return []
+        span = self.pairs.span
+        if isinstance(result, Posterior):
+            return [
+                f"its coefficients for {span} follow from a one-period equation and a VAR(1) of "
+                "the predictors. They differ in kind from those of OLS, so a gap may mean that "
+                "this restriction fails."
+            ]
+        return [f"its coefficients come directly from overlapping sums of {span}."]
+
+    def findings(self, posterior: Posterior) -> list[str]:
+        from bayesvol.families.predictive.report import describe
+
+        return describe(cast(PredictivePosterior, posterior))
+
+    def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
+        from bayesvol.families.predictive.report import sections
+
+        return sections(cast(PredictivePosterior, posterior))

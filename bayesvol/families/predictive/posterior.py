@@ -1,0 +1,58 @@
+"""What the predictive system's posterior adds: expected returns by date, and R² by horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.bands import band, tails
+from bayesvol.bayes.posterior import Posterior
+from bayesvol.families.predictive.process import System
+from bayesvol.families.predictive.stability import checked_horizons
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesvol.families.predictive.model import PredictiveRegression
+
+_BAND_DRAWS = 2000
+
+
+class PredictivePosterior(Posterior):
+    """`intercept` and the slopes are those of the model's horizon. Volatility is constant."""
+
+    model: PredictiveRegression
+
+    @cached_property
+    def expected_return(self) -> pd.DataFrame:
+        """The expected sum of the next returns, by the predictors' date, with its 95% band."""
+        x, values = self.model.data.inputs["predictors"].dropna(), self.values(_BAND_DRAWS)
+        intercept, *slopes = (values[name] for name in self.model.names.coefficients)
+        return band(intercept[:, None] + np.column_stack(slopes) @ x.to_numpy().T, x.index)
+
+    def r_squared_by_horizon(
+        self, horizons: Iterable[int] | None = None, *, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The population R² that the system implies: its `median`, `lower` and `upper`."""
+        chosen = np.array(checked_horizons(self.model.pairs, horizons))
+        shares = System.of(self.values(), self.model.names).r_squared(chosen.max())[chosen - 1]
+        quantiles = np.quantile(shares, [0.5, *tails(prob)], axis=1).T
+        return pd.DataFrame(
+            quantiles, pd.Index(chosen, name="horizon"), ["median", "lower", "upper"]
+        )
+
+    def plot_expected_return(self) -> Figure:
+        from bayesvol.families.predictive.plots import plot_expected_return
+
+        return plot_expected_return(self.model, self.expected_return)
+
+    def plot_r_squared(self, horizons: Iterable[int] | None = None) -> Figure:
+        """The system's R² by horizon, beside that of the direct regressions."""
+        from bayesvol.families.predictive.plots import plot_horizons
+
+        direct = self.model.r_squared_by_horizon(horizons)
+        return plot_horizons(self.model, direct, self.r_squared_by_horizon(direct.index))

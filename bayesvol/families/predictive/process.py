@@ -1,0 +1,139 @@
+"""The predictive system: its moments, simulations and forecasts.
+
+r[t+1] = intercept + slopes . x[t] + u[t+1]
+x[t+1] = means + Phi (x[t] - means) + v[t+1],      x[1] stationary
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from bayesvol.analysis.filtering import Filtering
+from bayesvol.arrays import Array
+from bayesvol.families.predictive.names import Names
+from bayesvol.families.predictive.var import simulate_gaps, stationary_covariance, unit_shocks
+from bayesvol.parameters import Values
+
+
+class System(NamedTuple):
+    """One set of one-period parameters, or many along a leading axis."""
+
+    intercept: Array
+    slopes: Array
+    means: Array
+    phi: Array
+    cov: Array
+    """Of the shocks (v, u)."""
+    nu: Any
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any], names: Names) -> Self:
+        def vector(members: list[str]) -> Array:
+            return np.stack([np.asarray(values[name], float) for name in members], axis=-1)
+
+        coefficients, scales = vector(names.one_period), vector(names.scales)
+        cov = scales[..., :, None] * scales[..., None, :]
+        for (i, j), name in names.rho.items():
+            cov[..., i, j] = cov[..., j, i] = cov[..., i, j] * values[name]
+        phi = np.stack([vector(row) for row in names.phi], axis=-2)
+        nu = values.get(names.nu, math.inf)
+        return cls(coefficients[..., 0], coefficients[..., 1:], vector(names.means), phi, cov, nu)
+
+    @property
+    def sigma(self) -> Array:
+        return np.sqrt(self.cov[..., -1, -1])
+
+    @property
+    def persistence(self) -> Array:
+        """The largest modulus among Phi's eigenvalues."""
+        return np.abs(np.linalg.eigvals(self.phi)).max(axis=-1)
+
+    def expected_return(self, x: Array) -> Array:
+        return self.intercept + np.vecdot(self.slopes, x)
+
+    def carried(self, x: Array) -> Array:
+        """The predictors' expected value a period later."""
+        return self.means + _times(self.phi, x - self.means)
+
+    def r_squared(self, horizon: int) -> Array:
+        """The predictable share of the variance of sums of 1 to `horizon` returns: a row each."""
+        spread = stationary_covariance(self.phi, self.cov[..., :-1, :-1])
+        slopes, unexplained, shares = np.zeros_like(self.slopes), 0.0, []
+        for _ in range(horizon):
+            # A period's shocks move its own return, and the expectation of the remaining ones.
+            loading = np.concatenate([slopes, np.ones_like(slopes[..., :1])], axis=-1)
+            unexplained = unexplained + np.vecdot(loading, _times(self.cov, loading))
+            slopes = self.slopes + _times(self.phi.mT, slopes)
+            explained = np.vecdot(slopes, _times(spread, slopes))
+            shares.append(explained / (explained + unexplained))
+        return np.array(shares)
+
+
+def simulate(system: System, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Returns and predictors, each dated by the period at whose end it is known."""
+    gaps, shocks = simulate_gaps(system.phi, np.linalg.cholesky(system.cov), n + 1, rng, system.nu)
+    x = system.means + gaps
+    return system.expected_return(x[:-1]) + shocks[1:, -1], x[1:]
+
+
+def latest_predictors(
+    system: System, last_seen: Array, later_returns: Array, rng: np.random.Generator
+) -> Array:
+    """A draw of the predictors at the last return's date, if they ended before it.
+
+    The returns since then say something about them. This is the Kalman filter, so under t errors
+    it gets only the mean and covariance right.
+    """
+    mean = np.broadcast_to(last_seen, system.means.shape)
+    if not later_returns.size:
+        return mean
+    doubt = np.zeros_like(system.phi)
+    loading = np.concatenate([system.phi, system.slopes[..., None, :]], axis=-2)
+    for observed in later_returns:
+        joint = loading @ doubt @ loading.mT + system.cov
+        gain = joint[..., :-1, -1] / joint[..., -1:, -1]
+        mean = system.carried(mean) + gain * (observed - system.expected_return(mean))[..., None]
+        doubt = joint[..., :-1, :-1] - gain[..., :, None] * joint[..., -1:, :-1]
+    return mean + _times(np.linalg.cholesky(doubt), rng.standard_normal(mean.shape))
+
+
+def simulate_from(
+    system: System, x: Array, horizon: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Returns and their one-step expectations, with a row for each draw."""
+    root = np.linalg.cholesky(system.cov)
+    returns, expected = np.empty((2, horizon, len(x)))
+    for step in range(horizon):
+        shocks = _times(root, unit_shocks(len(x), root.shape[-1], system.nu, rng))
+        expected[step] = system.expected_return(x)
+        returns[step], x = expected[step] + shocks[:, -1], system.carried(x) + shocks[:, :-1]
+    return returns.T, expected.T
+
+
+def score_returns(system: System, returns: Array, x: Array, end: Values) -> Filtering:
+    """Each return against its forecast from the row before, mixed over the draws."""
+    lagged = np.vstack([np.full(x.shape[1], np.nan), x[:-1]])
+    expected = system.intercept[:, None] + system.slopes @ lagged.T
+    sigma = system.sigma[:, None]
+    z = (returns - expected) / sigma
+    if np.all(np.isinf(system.nu)):
+        pit, log_density = special.ndtr(z), -0.5 * (z**2 + math.log(2 * math.pi))
+    else:
+        nu = system.nu[:, None]
+        pit = special.stdtr(nu, z * np.sqrt(nu / (nu - 2)))
+        height = -special.betaln(0.5, nu / 2) - 0.5 * np.log(nu - 2)
+        log_density = height - (nu + 1) / 2 * np.log1p(z**2 / (nu - 2))
+    return Filtering(
+        volatility=np.broadcast_to(sigma, expected.shape),
+        pit=pit.mean(axis=0),
+        log_scores=special.logsumexp(log_density - np.log(sigma), axis=0) - math.log(len(sigma)),
+        predicted={"mean": expected.mean(axis=0), "variance": expected.var(0) + np.mean(sigma**2)},
+        end=end,
+    )
+
+
+def _times(matrix: Array, vector: Array) -> Array:
+    return np.einsum("...ij,...j->...i", matrix, vector)

@@ -1,0 +1,192 @@
+"""The model's parameters and default priors, and where each sits in the graph."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.arrays import Array
+from bayesvol.bayes import priors as laws
+from bayesvol.bayes.priors import Prior
+from bayesvol.bayes.program import Program
+from bayesvol.families.predictive.names import Names
+from bayesvol.parameters import CORRELATION, POSITIVE, Parameter
+
+# The reference prior of a stationary AR(1). Its weight near one offsets least squares' pull away.
+_ROOT_PRIOR = laws.beta(0.5, 0.5, -1, 1)
+_CORRELATION_PRIOR = laws.beta(1, 1, -1, 1)
+_VECTORS = ("one_period", "scales", "tails", "means", "roots", "partials")
+_IMPLIED = ("coefficients", "transition", "correlations")
+
+
+class Specification:
+    """The graph takes the predictors from the least persistent to the most.
+
+    Its coordinates are smoothest in that order, and the order of the user's columns then plays
+    no part.
+    """
+
+    def __init__(
+        self, returns: Array, x: Array, names: Names, fat_tails: bool, prior_r_squared: float
+    ) -> None:
+        self._returns, self._names, self._fat_tails = returns, names, fat_tails
+        self._x = x = x[~np.isnan(x).any(axis=1)]
+        self._slope_sd = math.sqrt(prior_r_squared / x.shape[1])
+        self.scale = float(np.nanstd(returns)) or 1.0
+        self.centres, self.spreads = x.mean(axis=0), np.where(np.ptp(x, axis=0), x.std(axis=0), 1)
+        z = (x - self.centres) / self.spreads
+        self.autocorrelations = (z[1:] * z[:-1]).sum(axis=0) / len(z)
+        self._order = np.argsort(self.autocorrelations.round(9), kind="stable")
+        self._places = [*map(int, np.argsort(self._order)), x.shape[1]]
+        # Wide enough for any line through the data, however far from zero the predictors lie.
+        self._intercept_sd = 5 * math.hypot(1, *(self._slope_sd * self.centres / self.spreads))
+
+    def parameters(self) -> list[Parameter]:
+        return [*self._return_parameters(), *self._predictor_parameters()]
+
+    def _return_parameters(self) -> list[Parameter]:
+        names, k = self._names, len(self.centres)
+        meanings = ["expected return when the predictors are zero", *["slope"] * k]
+        scales = [self.scale, *(self.scale / self.spreads)]
+        priors = [laws.normal(0, self._intercept_sd), *[laws.normal(0, self._slope_sd)] * k]
+        places = [0, *(1 + place for place in self._places[:k])]
+        parameters = [
+            Parameter(name, meaning, prior, scale=scale, element=("one_period", place))
+            for name, meaning, prior, scale, place in zip(
+                names.one_period, meanings, priors, scales, places, strict=True
+            )
+        ]
+        if names.horizon > 1:
+            parameters[:0] = [
+                Parameter(
+                    name,
+                    f"{p.meaning}, over {names.horizon} periods",
+                    scale=p.scale,
+                    element=("coefficients", place),
+                )
+                for name, p, place in zip(names.coefficients, parameters, places, strict=True)
+            ]
+        sigma = Parameter(names.sigma, "sd of the return's shock", laws.log_normal(1, 1), POSITIVE)
+        parameters.append(replace(sigma, scale=self.scale, element=("scales", k)))
+        if self._fat_tails:
+            nu = Parameter(names.nu, "degrees of freedom", laws.exponential(10, above=2))
+            parameters.append(replace(nu, support=(2.0, math.inf), element=("tails", 0)))
+        return parameters
+
+    def _predictor_parameters(self) -> list[Parameter]:
+        names, places, k = self._names, self._places, len(self.centres)
+        parameters = []
+        for i, spread in enumerate(self.spreads):
+            shock = laws.log_normal(math.sqrt(1 - self.autocorrelations[i] ** 2), 1)
+            mean = Parameter(names.means[i], "predictor's long-run mean", laws.normal(0, 3))
+            sigma = Parameter(names.scales[i], "sd of the predictor's shock", shock, POSITIVE)
+            parameters += [
+                replace(mean, scale=spread, shift=self.centres[i], element=("means", places[i])),
+                replace(sigma, scale=spread, element=("scales", places[i])),
+            ]
+        dynamics = [
+            Parameter(
+                name,
+                "weight on its own lag" if i == j else "the first's weight on the second's lag",
+                scale=float(self.spreads[i] / self.spreads[j]),
+                element=("transition", places[i] * k + places[j]),
+            )
+            for i, row in enumerate(names.phi)
+            for j, name in enumerate(row)
+        ]
+        dynamics += [
+            Parameter(
+                name,
+                "correlation with the return's shock" if i == k else "correlation of their shocks",
+                support=CORRELATION,
+                element=("correlations", places[i] * (k + 1) + places[j]),
+            )
+            for (i, j), name in names.rho.items()
+        ]
+        if k == 1:
+            # These two are then the graph's own coordinates, and so can take a prior.
+            phi, rho = dynamics
+            dynamics = [
+                replace(phi, prior=_ROOT_PRIOR, support=CORRELATION, element=("roots", 0)),
+                replace(rho, prior=_CORRELATION_PRIOR, element=("partials", 0)),
+            ]
+        return [replace(p, minor=k > 1) for p in parameters + dynamics]
+
+    def graph(self, dates: pd.Index, standardized: bool) -> Program:
+        order, (n, k) = self._order, self._x.shape
+        columns = [self._names.slopes[i] for i in order]
+        # A return more than one period past the predictors has no row to be predicted from.
+        y = self._returns[1 : n + 1]
+        x, origin = self._x, np.zeros(k)
+        if standardized:
+            x, origin = (x - self.centres) / self.spreads, self.centres / self.spreads
+        return Program(
+            "bayesvol.families.predictive.graph",
+            options={"fat_tails": self._fat_tails, "whitened": False},
+            data={
+                "observed_returns": y / self.scale if standardized else y,
+                "observed_predictors": x[:, order],
+                "paired": (np.arange(y.size) < n - 1).astype(float),
+                "origin": origin[order],
+                "horizon": np.array(float(self._names.horizon)),
+            },
+            coords={
+                "date": dates[1 : n + 1],
+                "predictor_date": dates[:n],
+                "predictor": columns,
+                "term": ["intercept", *columns],
+                "one": [0],
+                "shock": range(k + 1),
+                "pair": range(k * (k + 1) // 2),
+                "entry": range(k * k),
+                "shock_entry": range((k + 1) ** 2),
+            },
+        )
+
+    def completed(self, program: Program, standardized: bool) -> Program:
+        """Give the program the same vectors and records whatever the predictors and the horizon."""
+        placed = sorted((p.element, p.name) for p in self.parameters() if p.prior and p.element)
+        vectors = {v: [name for (vector, _), name in placed if vector == v] for v in _VECTORS}
+        priors, k = dict(program.priors), len(self.centres)
+        if k > 1:
+            spare = Names(self._names.columns, self._names.horizon)
+            for vector, count, prior in (
+                ("roots", k, _ROOT_PRIOR),
+                ("partials", k * (k + 1) // 2, _CORRELATION_PRIOR),
+            ):
+                vectors[vector] = [spare.unique(f"{vector} {i}") for i in range(count)]
+                priors |= dict.fromkeys(vectors[vector], prior)
+        vectors = {name: members for name, members in vectors.items() if members}
+        starts = dict(zip(vectors["roots"], self.autocorrelations[self._order], strict=True))
+        records = [*vectors, *_IMPLIED]
+        program = replace(program, priors=priors, vectors=vectors, starts=starts, records=records)
+        return _whitened(program) if standardized else program
+
+
+def _whitened(program: Program) -> Program:
+    """With what `whitening.py` needs, if the means' and coefficients' priors are all normal."""
+    # As a normal law of no width, a fixed value needs no graph of its own.
+    priors = {
+        name: prior
+        if isinstance(prior := program.priors[name], Prior)
+        else laws.normal(prior, 1e-13)
+        for name in (*program.vectors["one_period"], *program.vectors["means"])
+    }
+    if any(prior.family != "Normal" or prior.is_cut for prior in priors.values()):
+        return program
+    program = replace(program, priors={**program.priors, **priors})
+    numbers = program.numbers()
+    y, x = numbers["observed_returns"], numbers["observed_predictors"]
+    both = np.column_stack([np.ones(len(x) - 1), x[:-1], x[1:]])
+    unshared = y[: len(both)] - both @ np.linalg.lstsq(both, y[: len(both)])[0]
+    noise = max(float(unshared.std()), 0.01)
+
+    design = np.column_stack([np.ones(y.size), x[: y.size] + numbers["origin"]])
+    stacked = np.vstack([design * numbers["one_period_scale"] / noise, np.eye(design.shape[1])])
+    orthogonal, triangle = np.linalg.qr(stacked)
+    root = np.linalg.inv(triangle)
+    gain = root @ orthogonal[: y.size].T / noise
+    offset = -gain @ design @ numbers["one_period_loc"]
+    program = program.with_data({"ridge_gain": gain, "ridge_offset": offset, "ridge_root": root})
+    return replace(program, options={**program.options, "whitened": True})

@@ -1,0 +1,34 @@
+"""Coordinates in which the means and the coefficients are nearly standard normal a posteriori.
+
+Both have normal priors here. The change of variables is exact, so a poor guess only costs speed.
+"""
+
+import pymc as pm
+
+from bayesvol.bayes.ops import Tensor
+from bayesvol.bayes.variables import Variables
+from bayesvol.families.predictive import ops
+
+
+def means(variables: Variables, var: list[Tensor], count: Tensor) -> Tensor:
+    """Of standardized predictors, given the VAR's L, roots and couplings."""
+    loc, scale = (variables.data(f"means_{part}", "predictor") for part in ("loc", "scale"))
+    free = pm.Flat("means_whitened", dims="predictor")
+    spread, log_jacobian = ops.scale_means(free, *var, scale, count)
+    # Between the prior's centre and the sample mean, whose variance is guessed at 0.1.
+    base = spread - loc * scale / (scale**2 + 0.1)
+    pm.Potential("means_prior", log_jacobian - 0.5 * (base**2).sum())
+    return pm.Deterministic("means", loc + scale * base, dims="predictor")
+
+
+def coefficients(variables: Variables, target: Tensor) -> Tensor:
+    """Measured from their ridge fit to `target`, the returns less what their shocks share with v.
+
+    That unties the slopes from Phi, and the intercept from the slopes and the means.
+    """
+    loc, scale = (variables.data(f"one_period_{part}", "term") for part in ("loc", "scale"))
+    fit = variables.data("ridge_offset") + ops.times(variables.data("ridge_gain"), target)
+    free = pm.Flat("one_period_whitened", dims="term")
+    base = fit + ops.times(variables.data("ridge_root"), free)
+    pm.Potential("one_period_prior", -0.5 * base**2)
+    return pm.Deterministic("one_period", loc + scale * base, dims="term")
