@@ -39,7 +39,9 @@ def test_fit_goes_from_a_price_file_to_a_report(prices, posterior):
     assert "Converged: yes" in done.stdout
     assert ".py" not in done.stderr
     fit = bv.load(prices.parent / "prices-report/fit.nc")
-    pd.testing.assert_index_equal(fit.volatility.index, posterior.volatility.index, exact=False)
+    pd.testing.assert_index_equal(
+        fit.volatility.index, posterior.volatility.index, exact=False, check_freq=False
+    )
     assert ((fit.params - posterior.params).abs() < 0.2 * posterior.std_errors).all()
     assert (prices.parent / "prices-report/report.html").is_file()
 

@@ -28,6 +28,7 @@ def fit(
     vix: flags.Vix = None,
     prices: flags.Prices = None,
     incomplete: flags.Incomplete = None,
+    check_units: flags.CheckUnits = None,
     premium: flags.Premium = None,
     states: flags.States = None,
     fred_md: flags.FredMd = None,
@@ -71,7 +72,7 @@ def fit(
         "realized": realized, "implied": implied, "vix": vix, "prices": prices,
         "incomplete": incomplete, "premium": premium, "states": states, "fred_md": fred_md,
         "publication_lag": publication_lag, "shrinkage": shrinkage, "predictors": predictors,
-        "quarterly": quarterly, "ahead": ahead,
+        "quarterly": quarterly, "ahead": ahead, "check_units": check_units,
     }  # fmt: skip
     sampling = {
         "draws": draws, "tune": tune, "chains": chains, "cores": cores,

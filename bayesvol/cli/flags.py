@@ -79,6 +79,14 @@ Incomplete = Annotated[
     _inputs("What to do with a month that lacks days. Default: drop."),
 ]
 
+CheckUnits = Annotated[
+    bool | None,
+    _inputs(
+        "For premium and heston: refuse variances that look mismatched. Default: on.",
+        "--check-units/--no-check-units",
+    ),
+]
+
 Premium = Annotated[
     Literal["constant", "feedback", "macro", "stochastic"] | None,
     _premium("How the premium moves. Default: constant, or macro with states."),

@@ -38,6 +38,7 @@ def _premium(
     fred_md: Path | None = None,
     publication_lag: int | None = None,
     shrinkage: bool = False,
+    check_units: bool = True,
 ) -> Model:
     realized, implied = inputs.realized_variance, inputs.implied_variance
     if fred_md is not None:
@@ -53,6 +54,7 @@ def _premium(
         states=table,
         returns=inputs.returns if inputs.has_returns else None,
         shrinkage=shrinkage,
+        check_units=check_units,
         **common,
     )
 
@@ -73,9 +75,11 @@ def _macro_states(
     return table[list(names or PAPER_STATES)]
 
 
-def _heston(inputs: MonthlyInputs, common: Mapping[str, Any]) -> Model:
+def _heston(inputs: MonthlyInputs, common: Mapping[str, Any], *, check_units: bool = True) -> Model:
     realized = inputs.source.within_dates(inputs.realized_variance)
-    return bv.Heston(inputs.returns, realized, inputs.implied_variance, **common)
+    return bv.Heston(
+        inputs.returns, realized, inputs.implied_variance, check_units=check_units, **common
+    )
 
 
 def _predictive(

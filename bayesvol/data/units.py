@@ -62,7 +62,7 @@ def resolve_units(units: str | None, volatility: float, frequency: Frequency) ->
     if units is None:
         return Units(likely, inferred=True)
     implied = size / PER_DECIMAL[units]
-    if not low / 10 <= implied <= high * 3:
+    if not low / 5 <= implied <= high * 3:
         span = "a year" if frequency.per_year else "a period"
         hint = f" They look like units={likely!r}." if likely else ""
         warn(
