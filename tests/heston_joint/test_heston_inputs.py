@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import bayesvol as bv
+from bayesvol.errors import collecting_warnings
 
 SERIES = ["returns", "realized_variance", "implied_variance"]
 
@@ -27,6 +28,15 @@ def test_bad_input_is_refused_with_its_likely_cause(simulated, name, spoil, mess
         bv.Heston(**dict(simulated) | {name: spoil(simulated[name])})
 
 
+def test_the_check_of_units_can_be_waived_and_stays_so_after_saving(simulated, tmp_path):
+    dear = simulated.assign(implied_variance=6 * simulated["implied_variance"])
+    with pytest.raises(bv.DataError, match="check_units=False"):
+        bv.Heston(**dear)
+    with collecting_warnings():
+        bv.Heston(**dear, check_units=False).estimate().save(tmp_path / "fit.nc")
+    assert bv.load(tmp_path / "fit.nc").model.options == {"check_units": False}
+
+
 def test_series_in_the_premium_models_order_are_refused(simulated):
     with pytest.raises(bv.DataError, match="positive"):
         bv.Heston(*(simulated[name] for name in [*SERIES[1:], "returns"]))
@@ -45,7 +55,7 @@ def test_rightly_dated_series_get_no_warning_about_their_dates(truth, kappa, rho
     params = truth | {"kappa": kappa, "rho": rho, "sigma": 3 * kappa**0.5, "lambda_v": -0.5}
     for seed in range(10):
         table = bv.Heston.simulate(params, 300, seed=seed)
-        assert not bv.Heston(**table[SERIES]).notes
+        assert not bv.Heston(**table[SERIES], check_units=False).notes
 
 
 def test_labels_order_and_a_leading_nan_do_not_change_a_result(simulated):

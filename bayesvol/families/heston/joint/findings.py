@@ -17,9 +17,10 @@ def describe(posterior: HestonPosterior) -> list[str]:
     )
     sentences = [
         puzzles.verdict,
-        "The probability that returns fall with realized variance, yet rise with implied variance, "
-        f"is {feedback}; that a fall in prices lifts both, and implied variance more, {leverage}; "
-        f"and that realized variance moves less than one for one with implied, {bias}.",
+        "The probability that returns fall with realized variance, and rise with implied variance "
+        f"by less than lambda_s, is {feedback}. That a fall in prices lifts both variances, and "
+        f"implied variance more: {leverage}. That realized variance moves less than one for one "
+        f"with implied variance: {bias}.",
     ]
     if "lambda_s" not in fixed:
         sentences.append(

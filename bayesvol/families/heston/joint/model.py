@@ -52,6 +52,7 @@ class Heston(VolatilityRiskPremium):
         realized_variance: over each period, in the square of the returns' unit.
         implied_variance: for the next period, dated by the period at whose end it is quoted. The
             VIX enters as VIX**2 / 12.
+        check_units: refuse series whose sizes or movements suggest different units.
         priors: a distribution by parameter name, in the data's units. A number fixes the parameter.
         units: "percent", "decimal" or "basis_points", of the returns.
     """
@@ -65,15 +66,21 @@ class Heston(VolatilityRiskPremium):
         realized_variance: Any,
         implied_variance: Any,
         *,
+        check_units: bool = True,
         priors: Mapping[str, Any] | None = None,
         units: str | None = None,
     ) -> None:
         if returns is None:
             raise DataError("Heston needs returns. Without them, use VolatilityRiskPremium.")
         super().__init__(
-            realized_variance, implied_variance, returns=returns, priors=priors, units=units
+            realized_variance,
+            implied_variance,
+            returns=returns,
+            check_units=check_units,
+            priors=priors,
+            units=units,
         )
-        self.options = {}
+        del self.options["premium"]
         self.notes += tuple(note_timing(self.data))
 
     def estimate(

@@ -54,12 +54,12 @@ def plot_puzzles(puzzles: Puzzles) -> Figure:
 
 
 def _draw_orderings(axis: Axes, shares: pd.Series) -> None:
-    """Labels stand over their bars, so that the panel is as wide as the others."""
+    """Labels stand on their bars, so that the panel is as wide as the others."""
     for row, ((puzzle, ordering), share) in enumerate(shares.items()):
         label = f"{puzzle}, {ordering}" if ordering == "any other" else ordering
-        axis.barh(row + 0.25, share, 0.22, color=BLUE)
-        axis.text(0.01, row - 0.2, label, va="center", fontsize="x-small")
-        axis.text(1, row - 0.2, probability(share), va="center", ha="right", fontsize="x-small")
+        axis.barh(row, share, 0.85, color=BLUE, alpha=0.3, lw=0)
+        axis.text(0.015, row, label, va="center", fontsize="small")
+        axis.text(0.99, row, probability(share), va="center", ha="right", fontsize="small")
     axis.set_title("Orderings of the population slopes", fontsize="medium")
     axis.set(xlabel="posterior probability", xlim=(0, 1), ylim=(len(shares) - 0.4, -0.7), yticks=[])
 
