@@ -32,7 +32,7 @@ def test_changing_the_future_moves_no_earlier_forecast(monthly, horizon, window)
 
 def test_each_forecast_is_that_of_a_fit_to_the_data_cut_at_its_date(monthly):
     returns, x = monthly
-    forecasts = PredictiveRegression(returns, x, horizon=3).out_of_sample(60).forecasts
+    forecasts = PredictiveRegression(returns, x, horizon=3).out_of_sample(training=60).forecasts
     assert forecasts.index[0] == returns.index[62]
     for date, row in forecasts[::25].iterrows():
         sums = returns[:date].rolling(3).sum().shift(-3)
@@ -132,7 +132,7 @@ def test_the_premiums_slope_is_gone_after_2005_and_rests_on_2008_and_2020(public
     [
         (lambda m: m.out_of_sample("2030"), "0 forecasts"),
         (lambda m: m.out_of_sample("1990"), "0 observations"),
-        (lambda m: m.out_of_sample(2010), "pass '2010'"),
+        (lambda m: m.out_of_sample(2010, training=60), "one of them"),
         (lambda m: m.out_of_sample("soon"), "not a date"),
         (lambda m: m.out_of_sample(without=["1987"]), "sample runs from"),
         (lambda m: m.rolling_slopes(1000), "allows 239"),

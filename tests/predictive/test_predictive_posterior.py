@@ -174,12 +174,13 @@ def test_units_and_the_order_of_columns_change_nothing(monthly):
     )
 
 
-def test_one_graph_serves_any_predictors_length_horizon_and_fixed_coefficient(monthly):
+def test_one_graph_serves_any_predictors_length_horizon_and_fixed_value(monthly):
     returns, x = monthly
     models = [
         PredictiveRegression(returns, x),
         PredictiveRegression(returns, x["fast"][:60], horizon=6),
         PredictiveRegression(returns, x.assign(square=x["fast"] ** 2), priors={"slow": 0}),
+        PredictiveRegression(returns, x["slow"], priors={"sigma": 4, "phi[slow]": 0.9}),
     ]
     assert len({model.program(standardized=True).structure() for model in models}) == 1
 

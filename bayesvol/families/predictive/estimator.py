@@ -77,9 +77,9 @@ class Line(NamedTuple):
         return np.sqrt(np.diag(self.cov))
 
 
-def fit_line(pairs: Pairs, lags: int | None, rows: Array | None = None) -> Line:
+def fit_line(pairs: Pairs, lags: int | None, rows: np.ndarray | None = None) -> Line:
     """Least squares on all rows, or on these ascending ones, with fixed coefficients held."""
-    used = np.arange(len(pairs)) if rows is None else rows.astype(int)
+    used = np.arange(len(pairs)) if rows is None else rows
     y, design = pairs.y[used], np.column_stack([np.ones(used.size), pairs.x[used]])
     free = np.array([name not in pairs.fixed for name in pairs.names])
     params = np.array([pairs.fixed.get(name, 0.0) for name in pairs.names])

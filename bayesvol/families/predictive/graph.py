@@ -46,7 +46,7 @@ def build(variables: Variables, *, fat_tails: bool, whitened: bool) -> None:
     scales = variables.parameter("scales", "shock")
     root = ops.shock_root(scales, variables.parameter("partials", "pair"))
     roots = variables.parameter("roots", "predictor")
-    # Its diagonal is idle, which leaves NUTS something to move when every parameter is fixed.
+    # The couplings' diagonal is idle. It keeps the vector from being empty with one predictor.
     var = [root[:-1, :-1], roots, pm.Normal("couplings", dims="entry")]
     nu = variables.parameter("tails", "one")[0] if fat_tails else None
     if whitened:

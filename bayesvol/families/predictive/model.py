@@ -153,6 +153,7 @@ class PredictiveRegression(Model):
         self,
         start: Any = None,
         *,
+        training: int | None = None,
         window: int | None = None,
         without: Sequence[Any] = (),
         lags: int | None = None,
@@ -160,13 +161,14 @@ class PredictiveRegression(Model):
         """Forecast from each date with only what was known then, against the historical mean.
 
         Args:
-            start: the date from which to forecast, or the number of observations in the first fit.
-                By default ten years' worth, or half the sample if that is less.
+            start: the date from which to forecast, such as "2005".
+            training: instead, the number of observations in the first fit. By default ten years'
+                worth, or half the sample if that is less.
             window: fit to this many latest observations, instead of all so far.
             without: spans such as "2008" to leave out of both fitting and scoring.
             lags: the Newey-West bandwidth of the Clark-West test.
         """
-        return evaluate(self.pairs, start, window, without, lags)
+        return evaluate(self.pairs, start, training, window, without, lags)
 
     def plot_r_squared(self, horizons: Iterable[int] | None = None) -> Figure:
         from bayesvol.families.predictive.plots import plot_horizons

@@ -75,18 +75,23 @@ class OutOfSample(PrintsSummary):
 
 
 def evaluate(
-    pairs: Pairs, start: Any, window: int | None, without: Sequence[Any], lags: int | None
+    pairs: Pairs,
+    start: Any,
+    training: int | None,
+    window: int | None,
+    without: Sequence[Any],
+    lags: int | None,
 ) -> OutOfSample:
     horizon, usable = pairs.horizon, np.flatnonzero(~touching(pairs, without))
     most = len(pairs) - horizon + 1 - FEWEST_FORECASTS
     if window is not None:
         require_window("window", window, pairs, most)
-    if start is None or isinstance(start, int | float | np.number):
-        size = (window or default_window(pairs)) if start is None else start
-        if isinstance(start, int) and start > most and 1800 < start < 2200:
-            raise DataError(f"start={start} counts observations. For the year, pass '{start}'.")
-        require_window("start", size, pairs, most)  # type: ignore[arg-type]
-        first = int(size) + horizon - 1
+    if start is not None and training is not None:
+        raise DataError("start and training both say when to begin forecasting. Pass one of them.")
+    if start is None:
+        training = (window or default_window(pairs)) if training is None else training
+        require_window("training", training, pairs, most)
+        first = training + horizon - 1
     else:
         first = first_row_from(pairs, start, "start")
     origins = usable[usable >= first]

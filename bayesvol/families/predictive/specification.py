@@ -9,7 +9,7 @@ import pandas as pd
 from bayesvol.arrays import Array
 from bayesvol.bayes import priors as laws
 from bayesvol.bayes.priors import Prior
-from bayesvol.bayes.program import Program
+from bayesvol.bayes.program import Program, prior_form
 from bayesvol.families.predictive.names import Names
 from bayesvol.parameters import CORRELATION, POSITIVE, Parameter
 
@@ -157,6 +157,10 @@ class Specification:
             ):
                 vectors[vector] = [spare.unique(f"{vector} {i}") for i in range(count)]
                 priors |= dict.fromkeys(vectors[vector], prior)
+        for p in self.parameters() if standardized else []:
+            # As its default law with no width, a fixed value needs no compilation of its own.
+            if p.prior and not isinstance(value := priors[p.name], Prior):
+                priors[p.name] = replace(p.prior, loc=value, scale=1e-12 * max(abs(value), 1))
         vectors = {name: members for name, members in vectors.items() if members}
         starts = dict(zip(vectors["roots"], self.autocorrelations[self._order], strict=True))
         records = [*vectors, *_IMPLIED]
@@ -166,16 +170,9 @@ class Specification:
 
 def _whitened(program: Program) -> Program:
     """With what `whitening.py` needs, if the means' and coefficients' priors are all normal."""
-    # As a normal law of no width, a fixed value needs no graph of its own.
-    priors = {
-        name: prior
-        if isinstance(prior := program.priors[name], Prior)
-        else laws.normal(prior, 1e-13)
-        for name in (*program.vectors["one_period"], *program.vectors["means"])
-    }
-    if any(prior.family != "Normal" or prior.is_cut for prior in priors.values()):
+    members = (*program.vectors["one_period"], *program.vectors["means"])
+    if any(prior_form(program.priors[name]) != Prior("Normal") for name in members):
         return program
-    program = replace(program, priors={**program.priors, **priors})
     numbers = program.numbers()
     y, x = numbers["observed_returns"], numbers["observed_predictors"]
     both = np.column_stack([np.ones(len(x) - 1), x[:-1], x[1:]])
