@@ -1,9 +1,5 @@
 """The Monte Carlo study of section 3: Tables 1 to 3, and the Wald tests behind Figures 1 to 3.
 
-    python monte_carlo.py [--replications 500] [--workers 1] [--out out/monte-carlo]
-
-An interrupted run resumes from the files in the output folder.
-
 Departures from the paper's headings: theta is the text's 0.25, not the tables' 0.20, and scenario
 (d) has the text's sigma of 0.10, not the tables' 0.20.
 
@@ -13,7 +9,6 @@ model-free variance; ours recover the risk-neutral variance almost exactly, so T
 like kappa; `black_scholes_bias` shows what the other reading does to Table 3.
 """
 
-import argparse
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -21,8 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesvol.analysis.many import run_many
-from bayesvol.families.heston.estimator import estimate_premium
+import bayesvol as bv
 from bayesvol.families.heston.experiment import (
     IMPLIED_MEASURES,
     REALIZED_MEASURES,
@@ -30,7 +24,6 @@ from bayesvol.families.heston.experiment import (
     fit_every_pair,
     simulate_sample,
 )
-from bayesvol.files import replacing
 
 BENCHMARK = Scenario(kappa=0.10, theta=0.25, sigma=0.10, lambda_v=-0.20, rho=-0.50)
 SCENARIOS = {
@@ -42,7 +35,6 @@ SCENARIOS = {
 LENGTHS = (150, 600)
 CELL = ["implied", "scenario", "realized", "months"]
 PAPER_TABLES = Path(__file__).with_name("paper_monte_carlo.csv")
-OUT = Path("out/monte-carlo")
 
 
 @dataclass(frozen=True)
@@ -70,16 +62,16 @@ def replicate_once(design: Design, seed: int) -> list[dict[str, str | float]]:
     return fit_every_pair(design.scenario, simulate_sample(design.scenario, design.months, seed))
 
 
-def run_study(replications: int = 500, workers: int = 1, out: Path = OUT) -> pd.DataFrame:
+def run_study(replications: int, workers: int, work: Path) -> pd.DataFrame:
     """A row for every fit: nine for each replication of each design."""
     rows = []
     for design in DESIGNS.values():
-        result = run_many(
+        result = bv.run_many(
             replicate_once,
             [design] * replications,
             seed=design.seed,
             workers=workers,
-            checkpoint=out / f"gmm-{design.name}-{design.months}-x{replications}.jsonl",
+            checkpoint=work / f"gmm-{design.name}-{design.months}-x{replications}.jsonl",
             progress=f"Scenario ({design.name}), T = {design.months}",
         )
         for replication, fits in enumerate(result.values):
@@ -133,10 +125,10 @@ def black_scholes_bias(table: pd.DataFrame, months: int = 6000) -> pd.DataFrame:
         monthly = replace(scenario, theta=scenario.theta / 12, sigma=scenario.sigma / np.sqrt(12))
         sample = simulate_sample(monthly, months, seed=0)
         naive, exact = (
-            estimate_premium(sample.realized["integrated"], sample.implied[measure], quiet=True)
+            bv.VolatilityRiskPremium(sample.realized["integrated"], sample.implied[measure])
             for measure in ("black_scholes", "risk_neutral")
         )
-        annual[name] = naive.value("lambda_v") - exact.value("lambda_v")
+        annual[name] = (naive.estimate().params - exact.estimate().params)["lambda_v"]
     return added.set_axis(["paper", "monthly_theta"], axis=1).assign(annual_theta=pd.Series(annual))
 
 
@@ -145,41 +137,18 @@ def findings(table: pd.DataFrame) -> list[str]:
     ratios = table.rmse_ratio.loc["risk_neutral"]
     close = (ratios - 1).abs() <= 0.2
     lines = [
-        f"Table 1: {close.sum()} of {close.size} RMSEs are within 20% of the paper's "
+        f"In Table 1, {close.sum()} of {close.size} RMSEs are within 20% of the paper's "
         f"(ratios {ratios.min():.2f} to {ratios.max():.2f})."
     ]
-    lines += [f"  outside: {cell}, ratio {ratio:.2f}" for cell, ratio in ratios[~close].items()]
-    for column, source in (("paper_rmse", "paper"), ("rmse", "here")):
+    lines += [f"Outside: {cell}, ratio {ratio:.2f}." for cell, ratio in ratios[~close].items()]
+    for column, source in (("paper_rmse", "in the paper"), ("rmse", "here")):
         rmse = table[column].xs(600, level="months")
         by_implied, by_realized = rmse.unstack("implied"), rmse.unstack("realized")
         worst_implied = by_implied[list(IMPLIED_MEASURES)].idxmax(axis=1) == "black_scholes"
         worst_realized = by_realized[list(REALIZED_MEASURES)].idxmax(axis=1) == "daily"
         lines.append(
-            f"T = 600, {source}: Black-Scholes is the worst implied measure in "
+            f"At T = 600 {source}, Black-Scholes is the worst implied measure in "
             f"{worst_implied.sum()} of {worst_implied.size} cases, and daily the worst realized "
             f"measure in {worst_realized.sum()} of {worst_realized.size}."
         )
     return lines
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--replications", type=int, default=500)
-    parser.add_argument("--workers", type=int, default=1)
-    parser.add_argument("--out", type=Path, default=OUT)
-    options = parser.parse_args()
-
-    fits = run_study(options.replications, options.workers, options.out)
-    table = summarize(fits)
-    for name, frame in (("tables.csv", table), ("wald_sizes.csv", wald_sizes(fits))):
-        with replacing(options.out / name) as temporary:
-            frame.to_csv(temporary)
-    shown = ["paper_mean_bias", "mean_bias", "paper_rmse", "rmse", "coverage", "not_converged"]
-    print(table[shown].round(4).to_string())
-    print(*findings(table), sep="\n")
-    print("Bias that Black-Scholes adds to lambda in a long sample:")
-    print(black_scholes_bias(table).round(4).to_string())
-
-
-if __name__ == "__main__":
-    main()

@@ -93,8 +93,8 @@ def test_forecasts_revert_to_the_mean_at_the_speed_kappa(truths, premium_model):
 def test_new_data_must_bring_the_fits_states_and_returns(history, premium_model):
     table = history("macro")
     pair = table["realized_variance"], table["implied_variance"]
-    for states in ({}, {"states": table[["rates"]]}):
-        with pytest.raises(bv.DataError, match="Pass the same columns"):
-            premium_model("macro").with_data(*pair, **states)
-    with pytest.raises(bv.DataError, match="pass returns="):
-        premium_model("returns").with_data(*pair)
+    with pytest.raises(bv.DataError, match="Pass the same columns"):
+        premium_model("macro").with_data(*pair, states=table[["rates"]])
+    for case, lacking in (("macro", "states"), ("returns", "returns")):
+        with pytest.raises(bv.DataError, match=f"and {lacking}. Pass the same"):
+            premium_model(case).with_data(*pair)

@@ -1,4 +1,4 @@
-"""What `VolatilityRiskPremium` does with its arguments, and its classical side. Nothing compiles."""
+"""The arguments of `VolatilityRiskPremium`, and its classical side. Nothing compiles."""
 
 import subprocess
 import sys

@@ -40,6 +40,7 @@ from bayesvol.families.heston.search import StateSearch, search_states
 from bayesvol.families.heston.simulation import Start, simulate_future, simulate_history
 from bayesvol.files import PathLike
 from bayesvol.parameters import Parameter, Values
+from bayesvol.reporting.words import listed
 
 if TYPE_CHECKING:
     from bayesvol.reporting.sections import Section
@@ -219,11 +220,11 @@ class VolatilityRiskPremium(Model):
         return simulate_table(params, n, seed, premium, states, returns)
 
     def with_data(self, *data: Any, **named: Any) -> Self:
-        if self.has_returns and type(self) is VolatilityRiskPremium and "returns" not in named:
-            raise DataError("The fit has returns, so the new data need them too: pass returns=.")
-        # Priors are listed by state, so a state that is missing must be named before they are.
-        if self.drivers.names and named.get("states") is None:
-            self.drivers.on_this_scale(None, 0)
+        if len(data) + sum(value is not None for value in named.values()) != len(self.data.inputs):
+            raise DataError(
+                f"The fit has {listed(list(self.data.inputs))}. Pass the same as new data, as you "
+                "would to the model's class."
+            )
         other = super().with_data(*data, **named)
         other.drivers = self.drivers.on_this_scale(other.data.inputs.get("states"), len(other.data))
         return other
