@@ -71,6 +71,9 @@ class StochasticVolatility(Model):
         self.require_fittable(data, FEWEST_RETURNS)
         series = data.inputs["returns"]
         self.scale = float(series.std(ddof=0)) or 1.0
+        if "nu" in names and "rho" in names:
+            # Together they mix about five times more slowly than either alone.
+            self.settings = Settings(draws=1500, tune=300)
         super().__init__(
             data,
             options={
