@@ -41,11 +41,15 @@ if TYPE_CHECKING:
     from bayesvol import datasets as datasets
     from bayesvol import measures as measures
     from bayesvol.analysis.compare import compare as compare
+    from bayesvol.analysis.many import run_many as run_many
     from bayesvol.bayes.posterior import Posterior as Posterior
     from bayesvol.bayes.priors import Prior as Prior
     from bayesvol.classical.estimate import Estimate as Estimate
+    from bayesvol.classical.two_pass import two_pass as two_pass
     from bayesvol.data import publishers as publishers
     from bayesvol.data.prices import read_prices as read_prices
+    from bayesvol.data.prices import read_series as read_series
+    from bayesvol.data.prices import read_table as read_table
     from bayesvol.data.returns import log_returns as log_returns
     from bayesvol.errors import BayesvolWarning as BayesvolWarning
     from bayesvol.errors import ConvergenceWarning as ConvergenceWarning
@@ -55,7 +59,11 @@ if TYPE_CHECKING:
     from bayesvol.errors import ModelWarning as ModelWarning
     from bayesvol.errors import SamplingError as SamplingError
     from bayesvol.errors import UnitsWarning as UnitsWarning
+    from bayesvol.families.heston.joint.model import Heston as Heston
+    from bayesvol.families.heston.model import VolatilityRiskPremium as VolatilityRiskPremium
+    from bayesvol.families.heston.states import macro_states as macro_states
     from bayesvol.families.lognormal.model import StochasticVolatility as StochasticVolatility
+    from bayesvol.families.predictive.model import PredictiveRegression as PredictiveRegression
     from bayesvol.reporting.report import write_report as write_report
     from bayesvol.storage import load as load
 
