@@ -69,7 +69,7 @@ def show_parameters(page: Page, posteriors: dict[str, bv.Posterior]) -> None:
     page.table("parameters", pd.concat(fits, names=["dates"]))
     for name, estimate in estimates.items():
         page.text(
-            f"- {name}: NUTS converged: {posteriors[name].diagnostics.verdict}.",
+            f"**{name}.** Converged: {posteriors[name].diagnostics.verdict}.",
             f"GMM's J has p = {estimate.tests['J'].p_value:.3f}.",
             # The last two notes only say how the weights were made.
             *estimate.notes[:-2],
@@ -119,8 +119,8 @@ def show_data(page: Page, posteriors: dict[str, bv.Posterior]) -> None:
 def show_formulas(page: Page) -> None:
     page.heading("The corrected propositions")
     page.text(
-        "Slopes in 100,000 simulated months, with theta 15 and lambda_v -1.2. Case A has kappa",
-        "0.4, sigma 2.5, rho -0.6 and lambda_s 0.15; case B has 1, 4, -0.9 and 0.2.",
+        "Slopes in 40,000 simulated months of 5,000 steps, with theta 15 and lambda_v -1.2. Case A",
+        "has kappa 0.4, sigma 2.5, rho -0.6 and lambda_s 0.15; case B has 1, 4, -0.9 and 0.2.",
     )
     cases = {"A": tables.formulas(0.4, 2.5, -0.6, 0.15), "B": tables.formulas(1, 4, -0.9, 0.2)}
     page.table("formulas", pd.concat(cases, names=["case"]))
@@ -138,6 +138,7 @@ def show_recovery(page: Page, study: pd.DataFrame, replications: int) -> str:
     page.table("recovery", study)
     case = study.loc[f"as {WHOLE}"]
     truth, long = case["truth", ""], case["posterior", "long"]
+    worst = study.loc["variance near zero"]["posterior", "coverage"].min()
     coverage = case.xs("coverage", axis=1, level=1).mean()
     return (
         "**The posterior is biased if the data come from the diffusion itself**, whose step is not "
@@ -145,7 +146,8 @@ def show_recovery(page: Page, study: pd.DataFrame, replications: int) -> str:
         f"give kappa {long['kappa']:.2f} for {truth['kappa']:.2f}, lambda_s {long['lambda_s']:.3f} "
         f"for {truth['lambda_s']:.3f} and rho {long['rho']:.2f} for {truth['rho']:.2f}. On "
         f"{recovery.MONTHS} months its 95% intervals cover {coverage['posterior']:.0%} of the "
-        f"time, on average over the parameters, and GMM's {coverage['GMM']:.0%}."
+        f"time, on average over the parameters, and GMM's {coverage['GMM']:.0%}. Where the "
+        f"variance nears zero, the posterior's coverage falls as low as {worst:.0%}."
     )
 
 
@@ -156,7 +158,8 @@ def conclusions(
 
     def orderings(name: str) -> str:
         shares = puzzles[name].orderings["probability"]
-        words = [f"{shares[key]:.3f} for `{key[1]}`" for key in (FEEDBACK, LEVERAGE, BIAS)]
+        shown = shares.map(lambda share: "above 99%" if share > 0.99 else f"{share:.0%}")
+        words = [f"{shown[key]} for `{key[1]}`" for key in (FEEDBACK, LEVERAGE, BIAS)]
         return f"The posterior probabilities are {', '.join(words)}."
 
     calm = samples[SINCE].copy()
@@ -164,6 +167,13 @@ def conclusions(
     slopes = bv.Heston(**calm).regressions().table["estimate"].xs("slope", level="term")
     missed = puzzles[SINCE].unexplained
     without = ", ".join(f"{slopes[name]:.2f}" for name in missed)
+    ends = puzzles[SINCE].table[["predicted_lower", "predicted_upper"]]
+    inside = sum(ends.loc[name].min() <= slopes[name] <= ends.loc[name].max() for name in missed)
+    printed = tables.PAPER_REGRESSIONS["estimate"].xs(("variance", "slope"), level=(0, 2))
+    pairs = "; ".join(
+        f"{name} {slope:.3f} [{printed[name]:.3f}]"
+        for name, slope in puzzles[OVERLAP].table["sample"].items()
+    )
     largest = samples[PAPER]["realized_variance"].max()
     return [
         f"**The paper's regressions on implied variance replicate.** On {PAPER}, none of their "
@@ -172,11 +182,14 @@ def conclusions(
         f"reaches back to 1986. Daily returns stand in, and give October 1987 a variance of "
         f"{largest:.0f}, where the paper's largest is "
         f"{tables.PAPER_SUMMARY.loc['maximum', 'realized variance']:.0f}.",
-        f"**{OVERLAP}, with five-minute data.** {puzzles[OVERLAP].verdict} {orderings(OVERLAP)}",
+        f"**{OVERLAP}, with five-minute data.** The slopes, with the paper's in brackets: {pairs}. "
+        "This sample lacks October 1987, and has the VIX for the VXO. "
+        f"{puzzles[OVERLAP].verdict} {orderings(OVERLAP)}",
         f"**{PAPER}, with daily data and the crash.** {puzzles[PAPER].verdict}",
         f"**{SINCE}.** {puzzles[SINCE].verdict} Without September to November 2008 and February "
-        f"to April 2020, those sample slopes are {without}. {orderings(SINCE)} These are "
-        "probabilities within the model, and count for less where it misses the slopes.",
+        f"to April 2020, those sample slopes are {without}, and {inside} of the {len(missed)} "
+        f"lie inside the same intervals. {orderings(SINCE)} These are probabilities within the "
+        "model, and count for less where it misses the slopes.",
     ]
 
 

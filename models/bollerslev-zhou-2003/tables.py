@@ -46,12 +46,12 @@ def parameters(posterior: bv.Posterior, estimate: bv.Estimate) -> pd.DataFrame:
 
 
 def formulas(kappa: float, sigma: float, rho: float, lambda_s: float) -> pd.DataFrame:
-    """The five slopes as printed, as corrected, and in 100,000 months of the diffusion."""
+    """The five slopes as printed, as corrected, and in 40,000 months of the diffusion."""
     theta = 15.0
     params = {"kappa": kappa, "theta": theta, "sigma": sigma, "rho": rho}
     params |= {"lambda_s": lambda_s, "lambda_v": -1.2}
     corrected = bv.Heston.population_regressions(params)["slope"]
-    data = bv.Heston.simulate(params, 100_000, seed=0, sampling=1000)
+    data = bv.Heston.simulate(params, 40_000, seed=0, sampling=5000)
     fit = bv.Heston(data["returns"], data["realized_variance"], data["implied_variance"])
     simulated = fit.regressions(lags=20).table.xs("slope", level="term").loc[corrected.index]
 

@@ -111,6 +111,14 @@ def test_the_checks_observe_the_models_own_tables(posterior):
     np.testing.assert_allclose(observed, model.describe().unstack())
 
 
+def test_decimal_data_give_the_same_puzzles_in_their_own_units(posterior, simulated):
+    percent, decimal = posterior.puzzles(), sample(simulated / [100, 1e4, 1e4]).puzzles()
+    slopes = percent.table.columns[:7]
+    converted = percent.table[slopes].mul([100, 100, 0.01, 0.01, 1], axis=0)
+    np.testing.assert_allclose(decimal.table[slopes], converted, rtol=1e-6)
+    pd.testing.assert_frame_equal(decimal.orderings, percent.orderings)
+
+
 def test_a_saved_posterior_gives_the_same_puzzles(posterior, tmp_path):
     posterior.save(tmp_path / "fit.nc")
     loaded = bv.load(tmp_path / "fit.nc")

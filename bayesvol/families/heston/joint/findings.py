@@ -16,7 +16,7 @@ def describe(posterior: HestonPosterior) -> list[str]:
         for _, group in puzzles.orderings["probability"].groupby("puzzle", sort=False)
     )
     sentences = [
-        puzzles.verdict,
+        f"Five regressions link returns, realized variance and implied variance. {puzzles.verdict}",
         "The probability that returns fall with realized variance, and rise with implied variance "
         f"by less than lambda_s, is {feedback}. That a fall in prices lifts both variances, and "
         f"implied variance more: {leverage}. That realized variance moves less than one for one "

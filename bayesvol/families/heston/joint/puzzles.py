@@ -12,7 +12,7 @@ from bayesvol.analysis.bands import tails
 from bayesvol.analysis.checks import Check
 from bayesvol.families.heston.joint.slopes import SLOPES, Population, claims, orderings
 from bayesvol.parameters import Values
-from bayesvol.reporting.tables import PrintsSummary, Summary
+from bayesvol.reporting.tables import PrintsSummary, Summary, format_cell
 from bayesvol.reporting.words import listed, number
 
 if TYPE_CHECKING:
@@ -73,11 +73,8 @@ class Puzzles(PrintsSummary):
         interval = f"{100 * self.prob:g}% predictive interval"
         if not self.unexplained:
             return f"One Heston model explains all five sample slopes: each lies in its {interval}."
-        misses = [
-            f"{SLOPES[name][1]} ({number(row['sample'])}, against {number(row['predicted_lower'])} "
-            f"to {number(row['predicted_upper'])})"
-            for name, row in self.table.loc[self.unexplained].iterrows()
-        ]
+        rows = self.table.loc[self.unexplained, ["sample", "predicted_lower", "predicted_upper"]]
+        misses = [f"{SLOPES[name][1]} ({_against(*row)})" for name, row in rows.iterrows()]
         return (
             f"One Heston model explains {len(SLOPES) - len(misses)} of the five sample slopes. "
             f"Outside the {interval}: the slope of {listed(misses)}."
@@ -88,9 +85,12 @@ class Puzzles(PrintsSummary):
             "Sample": self.model.facts()["Sample"],
             "Replicates": f"{len(self.replicates):,}, each with a fresh latent path",
         }
-        short = self.table.rename(columns=lambda c: c[-5:] if c.endswith(("lower", "upper")) else c)
+        # The whole table is too wide for a page.
+        slopes, claimed = self.table.iloc[:, :-2], self.table.iloc[:, -2:]
+        short = slopes.rename(columns=lambda c: c[-5:] if c.endswith(("lower", "upper")) else c)
         tables = {
             f"Slopes, with {100 * self.prob:g}% intervals": short,
+            "The paper's claims": claimed,
             "Orderings of the population slopes": self.orderings,
         }
         return Summary("The volatility puzzles", facts, tables, (self.verdict, READING_NOTE))
@@ -99,3 +99,9 @@ class Puzzles(PrintsSummary):
         from bayesvol.families.heston.joint.plots import plot_puzzles
 
         return plot_puzzles(self)
+
+
+def _against(slope: float, lower: float, upper: float) -> str:
+    """With more digits for a near miss, which would otherwise read as no miss at all."""
+    show = format_cell if number(slope) in (number(lower), number(upper)) else number
+    return f"{show(slope)}, against {show(lower)} to {show(upper)}"
