@@ -34,11 +34,16 @@ def main() -> None:
     describe_data(page, series, args)
     then = forecast_regressions(page, series, args)
     factor_test(page, series, args)
-    premium_of_2004(page, series, args)
+    earlier_paper = premium_of_2004(page, series, args)
     now = since.write(page, series)
     simulation(page, args)
     card = "../../models/bollerslev-zhou-2007"
-    page.lead(then, now, f"Written by `replicate.py`; [the card]({card}/README.md) has the model.")
+    page.lead(
+        then,
+        now,
+        earlier_paper,
+        f"Written by `replicate.py`; [the card]({card}/README.md) has the model.",
+    )
     page.save()
 
 
@@ -50,7 +55,8 @@ def describe_data(page: Page, series: Series, args: Namespace) -> None:
         "paper's. Returns (log excess, annualized percent), P/E, P/D, D/E, the bill's return in",
         "RREL and CAY (2017 vintage) are Amit Goyal's; the default and term spreads are from",
         "FRED-MD. Ratios are in logs. The sample is 1990Q1 to 2005Q1. CAY is estimated anew for",
-        "each vintage, and is the one series that is far from the paper's.",
+        "each vintage, and is the furthest from the paper's; P/E and RREL also come from other",
+        "sources than its own.",
     )
     page.table("table1_moments", summaries.moments(sample))
     page.text("Correlations: the paper's above the diagonal, and ours below.")
@@ -96,7 +102,8 @@ def forecast_regressions(page: Page, series: Series, args: Namespace) -> str:
     page.text(
         "Predictors are dated 1990 to 2004. Errors are Newey-West with the paper's lags: 4 for",
         "quarters, 12 for months. R² is adjusted for the paper and OLS, and is the posterior",
-        "median of the population value for NUTS. The paper's slopes on P/E, P/D and DFSP are a",
+        "median of the population value for NUTS, which is higher where persistent predictors",
+        "could range more widely than they did. The paper's slopes on P/E, P/D and DFSP are a",
         "twelfth of what its means and intercepts imply, so those three are multiplied by 12",
         "here. Each table's `_full.csv` adds the intercepts. The prior shrinks slopes, the more",
         "so the more there are.",
@@ -128,11 +135,11 @@ def forecast_regressions(page: Page, series: Series, args: Namespace) -> str:
     page.heading("Table 6: other predictors")
     page.text(
         "**Realized quarticity (RQ) has no public source for 1990 to 1996.** Regressions 4, 5 and",
-        "8 use the series of Bollerslev, Patton and Quaedvlieg from 1997Q2, standardized: half",
-        "the sample and another scale, so they do not replicate the paper's. **The paper's lambda",
-        "is not published.** It is estimated here as in the last two tables, to 2004Q1, and",
-        "enters as -12 lambda, the scale that the paper's intercept implies. A return has no",
-        "shock apart from its own, so the Bayesian system cannot take it as a predictor.",
+        "8 use the series of Bollerslev, Patton and Quaedvlieg from 1997Q2: half the sample and",
+        "another scale, so they do not replicate the paper's. **The paper's lambda is not",
+        "published.** It is estimated here as in the last two tables, to 2004Q1, and enters as",
+        "-12 lambda, the scale that the paper's intercept implies. A return has no shock apart",
+        "from its own, so the Bayesian system cannot take it as a predictor.",
     )
     show(page, "table6", tables["6"])
     return (
@@ -155,8 +162,9 @@ def factor_test(page: Page, series: Series, args: Namespace) -> None:
         f"The betas on IV - RV lie between {betas.min():.2f} and {betas.max():.2f}, as narrow a",
         f"range as the paper's. Its price is {premium['premium']:.1f}, with a Shanken t of",
         f"{premium['shanken_t']:.2f}, or {premium['shanken_t, no lags']:.2f} with no lags, against",
-        "the paper's -1.54. With betas so alike and no constant, that price is little more than",
-        "the portfolios' mean return over their common beta. After the paper's sample it is",
+        "the paper's -1.54, so its finding of no significant price does not hold here. With betas",
+        "so alike and no constant, that price is little more than the portfolios' mean return",
+        "over their common beta. After the paper's sample it is",
         f"{later.loc['IV-RV', 'premium']:+.1f}. This test has no Bayesian counterpart here.",
     )
     both = {"1990-2005": paper.join(premia), "2005-2023": later}
@@ -164,10 +172,16 @@ def factor_test(page: Page, series: Series, args: Namespace) -> None:
     page.table("table7_loadings", summaries.beside_paper(loadings))
 
 
-def premium_of_2004(page: Page, series: Series, args: Namespace) -> None:
+def premium_of_2004(page: Page, series: Series, args: Namespace) -> str:
     monthly = replicate_table("2004-6", series.monthly, "2004-04", 12, args.work, args.workers)
     quarterly = replicate_table("2004-7", series.quarterly, "2003Q1", 4, args.work, args.workers)
     said = [r_squared(table, 1) for table in (monthly, quarterly)]
+    rebuilt = []
+    for data, last, lags in ((series.monthly, "2004-04", 12), (series.quarterly, "2003Q1", 4)):
+        fit = bv.PredictiveRegression(data["return"], data["rebuilt"][:last]).estimate(lags=lags)
+        slope, error = fit.params["rebuilt"], fit.std_errors["rebuilt"]
+        share = fit.statistics["r_squared"]
+        rebuilt.append(f"{slope:.2f} (t = {slope / error:.2f}, R² {share:.1%})")
     page.heading("Tables 6 and 7 of Bollerslev, Gibson and Zhou (2004)")
     page.text(
         "`premium` is -lambda from the GMM fit with that paper's seven macro states and 25 lags,",
@@ -181,11 +195,17 @@ def premium_of_2004(page: Page, series: Series, args: Namespace) -> None:
         f"The premium alone explains {said[0]} of monthly returns and {said[1]} of quarterly ones.",
         "On public data the GMM fit does not find the paper's coefficients for the states, so",
         "this lambda is not the paper's; see [that",
-        "replication](../bollerslev-gibson-zhou-2004/README.md). The regressions without it are",
-        "close to the paper's, apart from CAY's vintage.",
+        "replication](../bollerslev-gibson-zhou-2004/README.md). The paper's own coefficients,",
+        f"run on the public states, give a lambda whose OLS slope is {rebuilt[0]} by month and",
+        f"{rebuilt[1]} by quarter. The regressions without lambda are close to the paper's, apart",
+        "from CAY's vintage.",
     )
     show(page, "table6_of_2004", monthly)
     show(page, "table7_of_2004", quarterly)
+    return (
+        "**The 2004 paper's lambda, estimated again, does not predict returns**: its quarterly R² "
+        f"is {said[1]}."
+    )
 
 
 def simulation(page: Page, args: Namespace) -> None:

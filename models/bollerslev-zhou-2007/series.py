@@ -6,19 +6,21 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import bayesvol as bv
 
-# Table 5 of Bollerslev, Gibson and Zhou (2004).
-STATES = [
-    "realized_volatility",
-    "aaa_spread",
-    "housing_starts",
-    "pe_ratio",
-    "industrial_production",
-    "producer_prices",
-    "payrolls",
-]
+# Table 5 of Bollerslev, Gibson and Zhou (2004): lambda[t+1] = a + b lambda[t] + c . states[t].
+PAPER_A, PAPER_B = -0.1222, 0.9328
+PAPER_C = {
+    "realized_volatility": -0.3191,
+    "aaa_spread": 0.1938,
+    "housing_starts": -0.1907,
+    "pe_ratio": 0.1396,
+    "industrial_production": 0.0970,
+    "producer_prices": -0.0467,
+    "payrolls": -0.0404,
+}
 # The paper's slopes on these are a twelfth of what its Table 1 and its intercepts imply.
 TIMES_TWELVE = ["P/E", "P/D", "DFSP"]
 
@@ -70,13 +72,20 @@ def load(data: Path | None) -> Series:
 
 
 def with_premium(series: Series, data: Path | None) -> Series:
-    """Add the 2004 paper's index -lambda, estimated on its sample, and two of its states."""
+    """Add the 2004 paper's index -lambda, estimated on its sample, and two of its states.
+
+    `rebuilt` is that index from the paper's own coefficients and the public states.
+    """
     realized, implied = (series.monthly.loc[:"2004-05", name] for name in ("RV", "IV"))
     fred = bv.publishers.read_fred_md(data=data, vintage="2004")
     states = bv.macro_states(fred, realized_variance=realized).table
-    model = bv.VolatilityRiskPremium(realized, implied, premium="macro", states=states[STATES])
+    seven = states[list(PAPER_C)]
+    model = bv.VolatilityRiskPremium(realized, implied, premium="macro", states=seven)
     index = -model.estimate(lags=25).paths["lambda_t"]
-    added = {"premium": index, "lambda": 12 * index}
+    seven = seven.loc[index.index]
+    pushes = ((seven - seven.mean()) / seven.std()) @ pd.Series(PAPER_C)
+    path = PAPER_A / (1 - PAPER_B) + lfilter([0, 1], [1, -PAPER_B], pushes)
+    added = {"premium": index, "lambda": 12 * index, "rebuilt": pd.Series(-path, index.index)}
     added |= {"production": states["industrial_production"], "payrolls": states["payrolls"]}
     monthly = series.monthly.assign(**added)
     return Series(monthly, by_quarter(monthly).assign(CAY=series.quarterly["CAY"]))

@@ -50,6 +50,9 @@ def estimate_by_ols(
         errors = "Hodrick (1992) 1B, which assume that returns cannot be predicted"
     first, last = (describe_date(pairs.index[row]) for row in (0, len(pairs) - 1))
     expected = line.params[0] + pairs.predictors @ line.params[1:]
+    notes = _cautions(pairs, line, lags if covariance == "newey_west" else None)
+    if unused := [name for name in model.priors.fixed if name not in names]:
+        notes += (f"Least squares makes no use of the fixed {', '.join(unused)}.",)
     return Estimate(
         model,
         "OLS",
@@ -63,7 +66,7 @@ def estimate_by_ols(
             "Observations": f"{line.n:,}, with predictors dated {first} to {last}",
             "Standard errors": errors,
         },
-        notes=_cautions(pairs, line, lags if covariance == "newey_west" else None),
+        notes=notes,
     )
 
 

@@ -44,7 +44,7 @@ def describe(posterior: PredictivePosterior) -> list[str]:
         sentences += [_stability(parts, name) for name in free]
     if isinstance(real_time := _attempt(model.out_of_sample), OutOfSample):
         sentences.append(_real_time(real_time))
-    return sentences
+    return [*sentences, "This model holds volatility constant, so its risk figures are averages."]
 
 
 def sections(posterior: PredictivePosterior) -> list[Section]:
