@@ -52,6 +52,15 @@ def test_every_route_gives_the_same_monthly_series(build, files, name, command):
         assert model.data.values(series) == pytest.approx(files[series].to_numpy())
 
 
+@pytest.mark.filterwarnings("always::bayesvol.errors.BayesvolWarning")
+def test_a_missing_last_close_of_the_vix_is_bridged_aloud(build, capsys):
+    levels = bv.datasets.vix().rename("Close")
+    levels.drop("2016-06-30").to_csv("vix.csv")
+    implied = build("prices.csv --vix vix.csv --model premium").data.inputs["implied_variance"]
+    assert implied.loc["2016-06"].item() == pytest.approx(levels["2016-06-29"] ** 2 / 12)
+    assert "lacks the last day of 2016-06" in capsys.readouterr().err
+
+
 def test_a_table_alone_gives_the_premium_without_returns(build):
     model = build("table.csv --model premium --start 2015")
     assert list(model.data.inputs) == ["realized_variance", "implied_variance"]

@@ -9,9 +9,11 @@ import pandas as pd
 
 from bayesvol import measures
 from bayesvol.cli.source import Source
-from bayesvol.data.periods import infer_frequency, period_labels, plain_dates
+from bayesvol.data.periods import describe_dates, infer_frequency, period_labels, plain_dates
 from bayesvol.data.returns import log_returns
-from bayesvol.errors import DataError
+from bayesvol.errors import DataError, DataWarning, collecting_warnings, warn
+
+_LAST_DAYS = 5
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class MonthlyInputs:
         if self.vix and self.implied:
             raise DataError("--vix and --implied both give implied variance. Use one of them.")
         if self.vix:
-            levels = self.by("M", self.source.closes(self.vix), "last")
+            levels = self._month_ends(self.source.closes(self.vix))
             if infer_frequency(levels.index).code != "M":
                 raise DataError("--vix looks a month ahead, so it needs daily or monthly levels.")
             return measures.index_to_variance(levels).rename("implied_variance")
@@ -96,6 +98,25 @@ class MonthlyInputs:
             return values
         dated = values if frequency.code == "M" else values.set_axis(plain_dates(values.index))
         return measures.aggregate(dated, period, how=how, incomplete=self.incomplete)
+
+    def _month_ends(self, levels: pd.Series) -> pd.Series:
+        """Cboe's own history lacks a few months' last days, so a close just before stands in."""
+        if self.incomplete != "drop" or infer_frequency(levels.index).code != "D":
+            return self.by("M", levels, "last")
+        with collecting_warnings():
+            strict = self.by("M", levels, "last")
+        dates = plain_dates(levels.index)
+        late = levels.set_axis(dates)[dates.days_in_month - dates.day < _LAST_DAYS]
+        nearly = late.groupby(late.index.to_period("M")).last()
+        if len(gaps := strict.index[strict.isna()].to_period("M")):
+            if not gaps.isin(nearly.index).all():
+                return self.by("M", levels, "last")
+            message = (
+                f"--vix lacks the last day of {describe_dates(gaps)}; an earlier close is used."
+            )
+            warn(message, DataWarning)
+            strict[strict.isna()] = nearly[gaps].to_numpy()
+        return strict
 
     @cached_property
     def _is_table(self) -> bool:
