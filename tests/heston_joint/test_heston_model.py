@@ -119,6 +119,17 @@ def test_decimal_data_give_the_same_puzzles_in_their_own_units(posterior, simula
     pd.testing.assert_frame_equal(decimal.orderings, percent.orderings)
 
 
+def test_the_puzzles_step_over_a_gap(posterior, simulated):
+    gappy = simulated.copy()
+    gappy.loc["2010-06", "implied_variance"] = np.nan
+    model = bv.Heston(**gappy)
+    # The complete data's draws serve here, and spare the compilation of a graph with gaps.
+    table = type(posterior)(model, posterior.idata, {}).puzzles(replicates=50).table
+    fitted = model.regressions().table["estimate"].xs("slope", level="term")
+    np.testing.assert_allclose(table["sample"], fitted[table.index])
+    assert table.notna().all(axis=None)
+
+
 def test_a_saved_posterior_gives_the_same_puzzles(posterior, tmp_path):
     posterior.save(tmp_path / "fit.nc")
     loaded = bv.load(tmp_path / "fit.nc")

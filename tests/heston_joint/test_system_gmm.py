@@ -46,7 +46,7 @@ def test_noise_in_realized_variance_inflates_sigma_if_it_is_read_from_the_varian
 def test_intervals_cover_the_truth_at_about_their_stated_rate(truth):
     samples = (bv.Heston.simulate(truth, 400, seed=seed, sampling=500) for seed in range(60))
     covered = pd.DataFrame([errors_away(estimate(table), truth) < 1.96 for table in samples])
-    # A true rate of 93% falls below 80% once in two thousand times.
+    # A true rate of 93% falls below 80% less than once in two thousand times.
     assert covered.mean().min() >= 0.8
     assert 0.9 < covered.to_numpy().mean() < 0.99
 
