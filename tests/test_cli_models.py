@@ -17,6 +17,7 @@ def files(tmp_path, monkeypatch):
     monthly.rename(columns={"realized_variance": "RV", "implied_variance": "IV"}).to_csv(
         "table.csv"
     )
+    monthly[["realized_variance", "implied_variance"]].to_csv("variances.csv")
     # Dated by the first of the month, as statistics are.
     bv.datasets.bond_yields().rename_axis("date").to_csv("yields.csv")
     return monthly
@@ -40,6 +41,7 @@ def build(files, monkeypatch, capsys):
     "command",
     [
         "prices.csv --vix vix.csv",
+        "table.csv",
         "table.csv --prices prices.csv",
         "table.csv --vix vix --column returns --returns",
         "prices.csv --realized table.csv:RV --implied table.csv:IV",
@@ -62,7 +64,7 @@ def test_a_missing_last_close_of_the_vix_is_bridged_aloud(build, capsys):
 
 
 def test_a_table_alone_gives_the_premium_without_returns(build):
-    model = build("table.csv --model premium --start 2015")
+    model = build("variances.csv --model premium --start 2015")
     assert list(model.data.inputs) == ["realized_variance", "implied_variance"]
     assert len(model.data) == 48
 
@@ -94,7 +96,7 @@ def test_predictors_stand_alone_or_beside_the_premium(build):
     ("command", "message"),
     [
         ("prices.csv --model premium", "needs implied variance"),
-        ("table.csv --model heston", "needs returns"),
+        ("variances.csv --model heston", "needs returns"),
         ("prices.csv --model premium --vix absent.csv", "neither a file nor a column"),
         ("prices.csv --model premium --vix vix.csv --implied vix.csv", "Use one of them"),
         ("prices.csv --model premium --vix vix.csv --in-mean", "--in-mean does not apply"),

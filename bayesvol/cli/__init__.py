@@ -33,13 +33,14 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits 2 on bad input and 1 on any other failure that is not a bug, each with one line."""
-    usual = warnings.showwarning
+    usual, said = warnings.showwarning, set()
 
     def show(message: Any, category: type[Warning], *where: Any) -> None:
-        if issubclass(category, BayesvolWarning):
-            print(f"warning: {message}", file=sys.stderr)
-        else:
+        if not issubclass(category, BayesvolWarning):
             usual(message, category, *where)
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = show  # type: ignore[assignment]
     try:

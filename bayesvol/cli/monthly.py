@@ -37,7 +37,8 @@ class MonthlyInputs:
     @property
     def has_returns(self) -> bool:
         source = self.source
-        return bool(self.prices or source.column or source.holds_returns or not self._is_table)
+        named = self.prices or source.column or source.holds_returns or source.named("returns")
+        return bool(named or not self._is_table)
 
     @cached_property
     def returns(self) -> pd.Series:
@@ -127,6 +128,15 @@ class MonthlyInputs:
 
     @cached_property
     def _finest_returns(self) -> pd.Series:
+        """From the first month with a quote: gaps in older prices are of no concern."""
+        returns = self._all_returns()
+        if not (self.vix or self.implied or self.source.named("iv", "implied_variance")):
+            return returns
+        first = plain_dates(self.implied_variance.index)[0].to_period("M").start_time
+        wanted = plain_dates(returns.index) >= first
+        return returns[wanted] if wanted.any() else returns
+
+    def _all_returns(self) -> pd.Series:
         if self.prices:
             return log_returns(self.source.closes(self.prices))
         if not self.has_returns:
@@ -134,4 +144,6 @@ class MonthlyInputs:
                 "The model needs returns. Pass --prices with a file of prices, or name a column of "
                 f"{self.source.path.name} with --column, adding --returns if it holds returns."
             )
+        if self._is_table and not self.source.column and (name := self.source.named("returns")):
+            return self.source.series(name)
         return self.source.returns

@@ -107,8 +107,7 @@ def assemble(
 def _volatility(posterior: Posterior) -> Section:
     return Section(
         "Volatility",
-        f"The standard deviation of one {posterior.model.data.frequency.name}'s return, estimated "
-        "from the whole sample.",
+        f"Volatility per {posterior.model.data.frequency.name}, estimated from the whole sample.",
         posterior.plot_volatility,
         exports={"volatility": posterior.volatility},
     )
