@@ -1,0 +1,54 @@
+"""Write one small fit of each kind, from simulated data, that this folder still lacks.
+
+A file that is here stands for what users have saved. Never replace it.
+"""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+import bayesvol as bv
+from bayesvol.errors import collecting_warnings
+from bayesvol.storage import FORMAT_VERSION
+
+HESTON = {"kappa": 0.3, "theta": 15, "sigma": 2, "lambda_v": -1, "rv_noise": 0.2, "iv_noise": 0.05}
+
+
+def monthly(table):
+    return table.set_axis(pd.date_range("2001-01-31", periods=len(table), freq="ME", name="date"))
+
+
+def models():
+    truth = {"mu": 0, "phi": 0.9, "sigma": 0.5, "rho": -0.5}
+    data = bv.StochasticVolatility.simulate(truth, 120, seed=0)
+    yield bv.StochasticVolatility(data.returns, priors={"mu": bv.Prior("Normal", (), 0.0, 2.0)})
+
+    data = monthly(bv.VolatilityRiskPremium.simulate(HESTON | {"b": 0.7, "c[x]": 0.1}, 80, seed=0))
+    variances = data.realized_variance, data.implied_variance
+    yield bv.VolatilityRiskPremium(*variances, premium="macro", states=data[["x"]])
+
+    data = monthly(bv.Heston.simulate(HESTON | {"mu": 0.5, "lambda_s": 0, "rho": -0.6}, 80, seed=0))
+    yield bv.Heston(data.returns, data.realized_variance, data.implied_variance)
+
+    yield bv.PredictiveRegression(
+        data.returns.to_period("M"), data.implied_variance.rename("i/v"), horizon=2
+    )
+
+
+def main():
+    folder = Path(__file__).parent / f"version-{FORMAT_VERSION}"
+    folder.mkdir(exist_ok=True)
+    with collecting_warnings():
+        for model in models():
+            for fit in (model.sample(draws=20, tune=200, chains=2, seed=0), model.estimate()):
+                kind = "posterior" if isinstance(fit, bv.Posterior) else "estimate"
+                file = folder / f"{type(model).__name__}-{kind}.nc"
+                if not file.exists():
+                    fit.save(file)
+                    expected = {"params": fit.params.to_dict(), "rows": len(model.data)}
+                    file.with_suffix(".json").write_text(json.dumps(expected, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()

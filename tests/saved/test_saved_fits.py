@@ -1,0 +1,30 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bayesvol as bv
+from bayesvol.families.base import Model
+from bayesvol.storage import FORMAT_VERSION
+
+FOLDER = Path(__file__).parent
+
+
+@pytest.mark.parametrize(
+    "file", sorted(FOLDER.glob("*/*.nc")), ids=lambda f: f"{f.parent.name}/{f.stem}"
+)
+def test_a_fit_saved_by_an_earlier_release_opens_whole(file):
+    fit, expected = bv.load(file), json.loads(file.with_suffix(".json").read_text())
+    assert fit.params.to_dict() == pytest.approx(expected["params"], nan_ok=True)
+    assert len(fit.model.data) == expected["rows"]
+    assert fit.model.title in str(fit)
+    if isinstance(fit, bv.Posterior):
+        assert np.isfinite(fit.forecast(2).volatility.to_numpy()).all()
+
+
+def test_every_model_has_saved_fits_in_the_current_format():
+    public = (getattr(bv, name) for name in bv.__all__)
+    names = [kind.__name__ for kind in public if isinstance(kind, type) and issubclass(kind, Model)]
+    wanted = {f"{name}-{kind}" for name in names for kind in ("posterior", "estimate")}
+    assert {file.stem for file in FOLDER.glob(f"version-{FORMAT_VERSION}/*.nc")} == wanted
