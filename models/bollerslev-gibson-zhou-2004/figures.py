@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 BLUE, ORANGE = "#1f5fa8", "#c8500a"
+STATE_NAMES = {"aaa_spread": "Aaa spread", "pe_ratio": "P/E ratio"}
 IMPLIED_NAMES = {
     "risk_neutral": "risk-neutral",
     "model_free": "model-free",
@@ -51,7 +52,7 @@ def volatilities(data: Data, paper_end: str) -> Figure:
     return figure
 
 
-def macro_inputs(index: pd.DataFrame, classical: pd.Series, data: Data) -> Figure:
+def macro_inputs(index: pd.DataFrame, classical: pd.Series | None, data: Data) -> Figure:
     """Figure 5. `index` is the posterior of -lambda, and `classical` its GMM estimate."""
     figure, axes = plt.subplots(4, 2, figsize=(10, 9), sharex=True, layout="constrained")
     first, *others = axes.flat
@@ -60,7 +61,7 @@ def macro_inputs(index: pd.DataFrame, classical: pd.Series, data: Data) -> Figur
     states = data.states.loc[index.index, PAPER_STATES].to_timestamp()
     for axis, (name, state) in zip(others, states.items(), strict=True):
         axis.plot((state - state.mean()) / state.std(), color="black", lw=1)
-        axis.set(title=name.replace("_", " "), ylabel="standard deviations")
+        axis.set(title=STATE_NAMES.get(name, name.replace("_", " ")), ylabel="standard deviations")
     for axis in axes[-1]:
         axis.set_xlabel("month")
     figure.legend(loc="outside lower center", ncols=3)
@@ -68,7 +69,11 @@ def macro_inputs(index: pd.DataFrame, classical: pd.Series, data: Data) -> Figur
 
 
 def indices(
-    index: pd.DataFrame, classical: pd.Series, free: pd.DataFrame, rivals: pd.DataFrame, data: Data
+    index: pd.DataFrame,
+    classical: pd.Series | None,
+    free: pd.DataFrame,
+    rivals: pd.DataFrame,
+    data: Data,
 ) -> Figure:
     """Figure 6, with a panel added for `free`, the index under the stochastic premium."""
     figure, axes = plt.subplots(4, figsize=(10, 10), sharex=True, layout="constrained")

@@ -101,9 +101,15 @@ def the_premium(page: Page, data: Data, end: str, posteriors: Posteriors) -> str
         f"GMM is iterated, with the paper's {PAPER_LAGS} lags. Brackets hold standard errors, or",
         "posterior standard deviations. Variances are in percent squared a month.",
         *(
-            f"The {name} GMM fit did not converge, so its numbers are no estimates."
+            f"The {name} GMM fit did not converge, so do not rely on its numbers."
             for name, estimate in estimates.items()
             if not estimate.converged
+        ),
+        *(
+            f"In the {name} GMM fit: {note}"
+            for name, estimate in estimates.items()
+            for note in estimate.notes
+            if "identif" in note
         ),
     )
     shown = {name: fit for name, fit in posteriors.items() if name != "candidates"}
@@ -113,11 +119,17 @@ def the_premium(page: Page, data: Data, end: str, posteriors: Posteriors) -> str
     check = posteriors["constant"].check()
     page.text("With a constant premium:", check.verdict)
 
-    macro, classical = posteriors["macro"], -estimates["macro"].paths["lambda_t"]
+    macro = posteriors["macro"]
+    classical = -estimates["macro"].paths["lambda_t"] if estimates["macro"].converged else None
+    if macro.params["b"] > 0.98:
+        page.text(
+            f"The macro premium's b is {macro.params['b']:.3f}, so its states act as trends. Any",
+            "trending series could fit a slow drift in lambda: read little into their intervals.",
+        )
     if is_paper:
         inputs = figures.macro_inputs(macro.risk_aversion_index, classical, data)
         page.figure("figure-5", inputs, "Figure 5")
-    rivals = posteriors["candidates"].model.simple_indices(estimates["constant"])
+    rivals = posteriors["candidates"].model.simple_indices(posteriors["constant"])
     free = posteriors["stochastic"].risk_aversion_index
     figure = figures.indices(macro.risk_aversion_index, classical, free, rivals, data)
     page.figure(f"figure-6-{end[:4]}", figure, f"Figure 6, {years}")
@@ -131,8 +143,8 @@ def the_premium(page: Page, data: Data, end: str, posteriors: Posteriors) -> str
     return (
         f"**On {years}.** The constant premium is {_cell(estimates['constant'], 'lambda_v')} by "
         f"GMM and {_cell(constant, 'lambda_v')} by NUTS; the paper has "
-        f"{tables.PAPER_ESTIMATES.loc['constant', 'lambda_v']['value']:.2f}. Of its seven states, "
-        f"{clear.sum()} have a 95% posterior interval that leaves out zero, {agree.sum()} of them "
+        f"{tables.PAPER_ESTIMATES.loc['constant', 'lambda_v']['value']:.2f}. The 95% posterior "
+        f"interval leaves out zero for {clear.sum()} of its seven states, and for {agree.sum()} "
         f"with the paper's sign. Relative risk aversion is {gamma['value']:.0f} "
         f"({gamma['lower']:.0f} to {gamma['upper']:.0f}), where the paper's index, -lambda, is "
         f"{aversion.loc['risk aversion index, -lambda_v', 'value']:.2f}."
@@ -153,6 +165,20 @@ def explain_gaps(page: Page, posteriors: Posteriors, macro: bv.Estimate) -> None
         "The paper chose them for their significance, on earlier vintages of realized variance and",
         "of the states. It also leaves the volatility state out of its instruments, and we keep",
         "it, which adds a degree of freedom. We have not found which of these explains the gap.",
+    )
+
+
+def the_data_since(data: Data, work: Path, cores: int | None) -> str:
+    later = data.realized[data.realized.index > PAPER_END]
+    model = bv.VolatilityRiskPremium(later, data.implied)
+    posterior, estimate = (
+        sample_once(model, work / "since.nc", cores),
+        model.estimate(lags=PAPER_LAGS),
+    )
+    doubt = "" if posterior.converged and estimate.converged else " Not both fits converged."
+    return (
+        f"**On the {len(later)} months since the paper, alone.** The constant premium is "
+        f"{_cell(estimate, 'lambda_v')} by GMM and {_cell(posterior, 'lambda_v')} by NUTS.{doubt}"
     )
 
 
@@ -229,6 +255,7 @@ def main() -> None:
     findings = [simulation_study(page, options)]
     the_data(page, data, fits[PAPER_END]["constant"])
     findings += [the_premium(page, data, end, posteriors) for end, posteriors in fits.items()]
+    findings.append(the_data_since(data, options.work, cores))
     findings.append(which_states(page, data, fits, options.work))
     sampling(page, fits)
     page.lead(*findings)

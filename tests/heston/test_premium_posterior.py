@@ -22,7 +22,7 @@ def test_the_defaults_converge_and_recover_the_truth(truths, premium_fit, case):
     )
 
 
-@pytest.mark.parametrize("case", ["feedback", "macro", "stochastic"])
+@pytest.mark.parametrize("case", ["feedback", "stochastic"])
 def test_the_bands_follow_the_true_paths(truths, history, premium_fit, case):
     posterior, table, truth = premium_fit(case), history(case), truths[case]
     spot = table["variance"], truth["kappa"], truth["theta"]
@@ -36,6 +36,18 @@ def test_the_bands_follow_the_true_paths(truths, history, premium_fit, case):
         band = posterior.path(name, prob=0.99)
         assert path.between(band["lower"], band["upper"]).mean() > 0.9
         assert path.corr(band["mean"]) > 0.7
+
+
+def test_the_macro_band_covers_the_true_path_over_many_histories(
+    history, premium_model, quick_sample
+):
+    # Four parameters fix this path, so one history would be covered almost wholly or hardly at all.
+    covered = []
+    for seed in range(16):
+        table = history("macro", 120, seed)
+        band = quick_sample(premium_model("macro", table), draws=250, tune=150, chains=1).premium
+        covered.append(table["lambda_t"].between(band["lower"], band["upper"]).mean())
+    assert 0.85 < np.mean(covered) < 1
 
 
 def test_risk_aversion_is_in_decimal_units_and_the_index_is_minus_lambda(truths, premium_fit):

@@ -48,6 +48,8 @@ if TYPE_CHECKING:
 
 type Premium = Literal["constant", "feedback", "macro", "stochastic"]
 
+# With fewer periods the posterior has long, curved tails, which need smaller steps.
+_SHORT_SAMPLE = 100
 _SETTINGS = {
     "constant": Settings(tune=300, target_accept=0.85),
     "feedback": Settings(target_accept=0.9),
@@ -106,14 +108,17 @@ class VolatilityRiskPremium(Model):
         self.effects = state_prior(self.drivers.names, shrinkage, priors)
         self.level = float(np.nanmean(data.values("realized_variance")))
         self.settings = _SETTINGS[premium]
+        if len(data) < _SHORT_SAMPLE:
+            self.settings = replace(self.settings, target_accept=0.97)
         if self.effects == "normal" and isinstance(priors, Mapping | None):
             priors = {"effect_scale": USUAL_EFFECT, **(priors or {})}
 
         parameters = list_parameters(
             self.level, premium, self.drivers.names, effects=self.effects, returns=self.has_returns
         )
-        # Chains start at about the premium that explains the ratio of the two means.
-        start = -2 * math.log(np.nanmean(data.values("implied_variance")) / self.level)
+        # Chains start at about the premium that explains the ratio of the two means. Rounded, it
+        # is the same in any units.
+        start = round(-2 * math.log(np.nanmean(data.values("implied_variance")) / self.level), 2)
         latents = [Parameter("h", "log spot variance", shift=math.log(self.level))]
         super().__init__(
             data,

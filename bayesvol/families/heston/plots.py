@@ -33,7 +33,7 @@ def plot_premium(posterior: PremiumPosterior, estimate: Estimate | None) -> Figu
     figure, axes = new_figure(2, height=6.0)
     for axis, (name, label) in zip(axes, labels.items(), strict=True):
         draw_band(axis, posterior.path(name), "posterior mean")
-        if estimate is not None and name in estimate.paths:
+        if estimate is not None and estimate.converged and name in estimate.paths:
             path = estimate.paths[name]
             axis.plot(plain_dates(path.index), path, "--", color=ORANGE, lw=1, label="GMM")
         axis.axhline(0, color=GREY, lw=0.6)

@@ -75,7 +75,7 @@ class PremiumPosterior(Posterior):
         return table.sort_values("effect", key=abs, ascending=False)
 
     def plot_premium(self, estimate: Estimate | None = None) -> Figure:
-        """lambda and the premium in variance points, with a GMM estimate's paths if given."""
+        """lambda and the premium in variance points, with a converged GMM estimate's paths."""
         from bayesvol.families.heston.plots import plot_premium
 
         return plot_premium(self, estimate)
