@@ -22,7 +22,8 @@ import resource, sys, time
 started = time.perf_counter()
 import bayesvol as bv
 assert bv.StochasticVolatility(bv.datasets.sp500()).sample(seed=0).converged
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+unit = 1 if sys.platform == "darwin" else 1024
+peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(f"{time.perf_counter() - started:.0f} s, peak memory {peak / 1e9:.2f} GB")
 """
 
