@@ -35,7 +35,7 @@ def test_model_free_variance_is_the_risk_neutral_one_and_black_scholes_only_with
 
 def test_the_study_fills_every_cell_and_its_data_can_be_drawn_again(tmp_path):
     study = runpy.run_path(str(STUDY))
-    fits = study["run_study"](replications=2, out=tmp_path)
+    fits = study["run_study"](replications=2, workers=1, work=tmp_path)
     table = study["summarize"](fits)
     assert table.fits.tolist() == [2] * 72
     assert table.paper_rmse["risk_neutral", "a", "daily", 150] == 0.0576

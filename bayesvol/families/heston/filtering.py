@@ -62,7 +62,7 @@ def filter_draws(
 
     before = draw(laws.stationary(), rng.standard_normal(shape))
     own = np.zeros((count, 1)) if sd is None else sd * rng.standard_normal(shape)
-    volatility, rows = np.empty((count * kept, n), np.float32), []
+    volatility, rows = np.empty((count * kept, n)), []
     for t in range(n):
         if sd is not None:
             own = b * own + sd * np.sqrt(1 - b**2) * rng.standard_normal(shape)
@@ -142,7 +142,7 @@ def _propose(
     return after, target - _normal_logp(h - centre, spread)
 
 
-def _resample(log_weight: Array, rng: np.random.Generator) -> Array:
+def _resample(log_weight: Array, rng: np.random.Generator) -> np.ndarray:
     """Systematic resampling within each row, as positions in the flattened array."""
     count, particles = log_weight.shape
     total = np.exp(log_weight - log_weight.max(axis=1, keepdims=True)).cumsum(axis=1)

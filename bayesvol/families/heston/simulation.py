@@ -94,6 +94,6 @@ def simulate_future(
         push = next_push
         if "c" in values:
             push = values["c"] * cross_error(laws, step["realized_variance"], quote, earlier)
-        before, earlier, quote = after, premium, step["implied_variance"]  # type: ignore[assignment]
+        before, earlier, quote = after, premium, step["implied_variance"]
         steps.append(step)
     return {name: np.column_stack([step[name] for step in steps]) for name in steps[0]}
