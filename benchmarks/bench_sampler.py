@@ -1,7 +1,7 @@
 """The smallest effective draws a second of StochasticVolatility, whitened beside centred.
 
 5,030 demeaned S&P 500 returns. Two chains of 1,000 draws on two cores; the pilot run and warm-up
-count, and compilation does not. Then the peak memory of a default fit in a process of its own.
+count, and compilation does not. Also the time and peak memory of a default fit in its own process.
 """
 
 import argparse
@@ -56,6 +56,15 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--cold", action="store_true", help="also fit with empty compile caches")
     arguments = parser.parse_args()
+    # First, while this process is small: on Linux a child's peak starts from its parent's size.
+    with tempfile.TemporaryDirectory() as empty:
+        caches = {"BAYESVOL_CACHE": empty, "NUMBA_CACHE_DIR": empty}
+        caches["PYTENSOR_FLAGS"] = f"base_compiledir={empty}"
+        environment = os.environ | (caches if arguments.cold else {})
+        for label in ["first on a machine"] * arguments.cold + ["in a new process"]:
+            fit = subprocess.check_output([sys.executable, "-c", DEFAULT_FIT], env=environment)
+            print(f"Default fit, {label}: {fit.decode().strip()}", flush=True)
+
     returns = bv.datasets.sp500()
     returns -= returns.mean()
     print(f"Medians of {arguments.seeds} seeds")
@@ -67,14 +76,6 @@ def main() -> None:
     ]:
         model = kind(returns, leverage=leverage, mean="zero")
         print(f"{label:24}{measure(model, arguments.seeds)}", flush=True)
-
-    with tempfile.TemporaryDirectory() as empty:
-        caches = {"BAYESVOL_CACHE": empty, "NUMBA_CACHE_DIR": empty}
-        caches["PYTENSOR_FLAGS"] = f"base_compiledir={empty}"
-        environment = os.environ | (caches if arguments.cold else {})
-        for label in ["first on a machine"] * arguments.cold + ["in a new process"]:
-            fit = subprocess.check_output([sys.executable, "-c", DEFAULT_FIT], env=environment)
-            print(f"Default fit, {label}: {fit.decode().strip()}", flush=True)
 
 
 if __name__ == "__main__":
