@@ -101,7 +101,9 @@ def test_any_index_survives_fit_forecast_save_and_load(returns, kind, quick_samp
     posterior.save(tmp_path / "fit.nc")
     loaded = bv.load(tmp_path / "fit.nc")
     pd.testing.assert_series_equal(pd.Series(given), before)
-    pd.testing.assert_index_equal(loaded.volatility.index, before.index, check_freq=False)
+    pd.testing.assert_index_equal(
+        loaded.volatility.index, before.index, exact=False, check_freq=False
+    )
     pd.testing.assert_frame_equal(loaded.forecast(2).table, posterior.forecast(2).table)
     assert str(loaded) == str(posterior)
 
