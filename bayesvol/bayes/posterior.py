@@ -39,9 +39,9 @@ class Posterior(Result):
 
     def __init__(self, model: Model, idata: xr.DataTree, sampling: Mapping[str, Any]) -> None:
         self.model, self.idata, self.sampling = model, idata, dict(sampling)
-        fixed = model.priors.fixed
-        self.params = self.draws.mean().rename("mean")
-        self.std_errors = self.draws.std().rename("sd")
+        fixed, draws = model.priors.fixed, self.draws
+        self.params = draws.mean().rename("mean")
+        self.std_errors = draws.std().rename("sd")
         self.params[list(fixed)], self.std_errors[list(fixed)] = list(fixed.values()), 0.0
         self.converged = self.diagnostics.converged
 

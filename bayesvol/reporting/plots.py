@@ -120,7 +120,8 @@ def plot_results(results: Mapping[str, Result], prob: float = 0.95) -> Figure:
         style = LINE_STYLES[order % len(LINE_STYLES)]
         names = [name for name in result.params.index if rows[label][name] in panels]
         if isinstance(result, Posterior):
-            draws = {panels[rows[label][name]]: result.draws[name].to_numpy() for name in names}
+            table = result.draws
+            draws = {panels[rows[label][name]]: table[name].to_numpy() for name in names}
             _draw_densities(figure, draws, {"color": colour, "linestyle": style})
         interval = result.interval(prob)
         for name in names:
