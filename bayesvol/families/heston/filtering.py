@@ -1,7 +1,7 @@
 """A particle filter under many posterior draws, mixed with equal weights.
 
 A quote all but fixes the variance, so particles are proposed where the quote puts them. Forecasts
-are scored on realized variance.
+are scored on realized variance. With returns, `predicted` also scores the return by itself.
 """
 
 from __future__ import annotations
@@ -68,7 +68,9 @@ def filter_draws(
             own = b * own + sd * np.sqrt(1 - b**2) * rng.standard_normal(shape)
         step, line = laws.step(before), laws.quote_line(known[:, t, None] + own)
         blind = draw(step, rng.standard_normal(shape))
-        rows.append(_predict(laws, before, blind, line, realized[t], model.has_returns))
+        rows.append(_predict(laws, before, blind, line, realized[t]))
+        if model.has_returns:
+            rows[-1] |= _predict_return(laws, before, blind, returns[t])
 
         after, log_weight = blind, np.zeros(shape)
         if not np.isnan(implied[t]):
@@ -102,24 +104,36 @@ def _known_gaps(model: VolatilityRiskPremium, values: Values) -> Array:
 
 
 def _predict(
-    laws: Laws, before: Array, after: Array, line: tuple[Array, Array], seen: float, returns: bool
+    laws: Laws, before: Array, after: Array, line: tuple[Array, Array], seen: float
 ) -> dict[str, float]:
     """What the period was expected to bring, and how its realized variance `seen` scores."""
     law, expected = laws.realized(before, after), laws.step(before).mean
-    error = math.log(seen) - law.centre
-    densities = _normal_logp(error, law.spread)
-    peak = densities.max()
-    row = {
-        "pit": special.ndtr(error / np.sqrt(law.spread)).mean(),
-        "score": peak + np.log(np.exp(densities - peak).mean() / seen),
+    pit, score = _score_mixture(math.log(seen) - law.centre, law.spread)
+    return {
+        "pit": pit,
+        "score": score - math.log(seen),
         "realized_variance": laws.integrated(before, expected).mean(),
         "implied_variance": (line[0] * expected + line[1]).mean(),
     }
-    if returns:
-        normal = laws.returns(before, after)
-        row["mean"] = laws.returns(before, expected).mean.mean()
-        row["variance"] = normal.variance.mean() + normal.mean.var()
-    return row
+
+
+def _predict_return(laws: Laws, before: Array, after: Array, seen: float) -> dict[str, float]:
+    normal = laws.returns(before, after)
+    pit, score = _score_mixture(seen - normal.mean, normal.variance)
+    return {
+        "mean": laws.returns(before, laws.step(before).mean).mean.mean(),
+        "variance": normal.variance.mean() + normal.mean.var(),
+        "return_pit": pit,
+        "return_log_score": score,
+    }
+
+
+def _score_mixture(errors: Array, variances: Array) -> tuple[float, float]:
+    """The distribution function and the log density of an even mixture of normals."""
+    densities = _normal_logp(errors, variances)
+    peak = densities.max()
+    pit = special.ndtr(errors / np.sqrt(variances)).mean()
+    return pit, peak + np.log(np.exp(densities - peak).mean())
 
 
 def _propose(

@@ -1,0 +1,106 @@
+"""The models of a backtest: named, checked against each other, and put on the dates they share."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.backtest.benchmarks import BENCHMARKS
+from bayesvol.analysis.backtest.schedule import Window
+from bayesvol.data.periods import describe_date, period_labels
+from bayesvol.errors import DataError, require_choice
+from bayesvol.families.base import Model
+
+
+def named_models(models: Any) -> dict[str, Model]:
+    if isinstance(models, Mapping):
+        listed = list(models.values())
+    else:
+        listed = list(models) if isinstance(models, list | tuple) else [models]
+    if not listed:
+        raise DataError("backtest needs a model, such as bayesvol.StochasticVolatility(returns).")
+    for model in listed:
+        if not isinstance(model, Model):
+            raise DataError(
+                "backtest takes models that are not yet fitted, such as "
+                f"bayesvol.StochasticVolatility(returns), not a {type(model).__name__}."
+            )
+    names = list(map(str, models)) if isinstance(models, Mapping) else _names(listed)
+    for name, model in zip(names, listed, strict=True):
+        if "returns" not in model.data.inputs:
+            raise DataError(f"{name} has no returns to forecast. Build it with returns=.")
+        if reason := getattr(model, "look_ahead", None):
+            raise DataError(f"{name} cannot be backtested. {reason}")
+    return dict(zip(names, listed, strict=True))
+
+
+def named_benchmarks(
+    benchmarks: str | Sequence[str] | None, taken: Sequence[str]
+) -> dict[str, str]:
+    kinds = [benchmarks] if isinstance(benchmarks, str) else list(benchmarks or ())
+    for kind in kinds:
+        require_choice("A benchmark", kind, BENCHMARKS)
+        if BENCHMARKS[kind] in taken:
+            raise DataError(f"A model is named {BENCHMARKS[kind]!r}, as a benchmark is. Rename it.")
+    return {BENCHMARKS[kind]: kind for kind in kinds}
+
+
+def labels_of(model: Model) -> pd.Index:
+    return period_labels(model.data.index, model.data.frequency)
+
+
+def shared_labels(models: Mapping[str, Model]) -> pd.Index:
+    """The periods that every model has. Scores compare only on the same returns."""
+    (first, model), *others = models.items()
+    for name, other in others:
+        if labels_of(other).dtype != labels_of(model).dtype:
+            raise DataError(
+                f"{first} has a row per {model.data.frequency.name} and {name} a row per "
+                f"{other.data.frequency.name}, or only one has dates. Backtest them separately."
+            )
+    shared = reduce(pd.Index.intersection, map(labels_of, models.values()))
+    if not len(shared):
+        raise DataError("The models have no date in common. Build them on the same returns.")
+    ours = _returns_on(model, shared)
+    for name, other in others:
+        theirs = _returns_on(other, shared)
+        if (differ := np.abs(ours - theirs) > 1e-5 * np.nanstd(ours)).any():
+            row = differ.argmax()
+            raise DataError(
+                f"{first} and {name} have different returns: {ours[row]:.6g} and "
+                f"{theirs[row]:.6g} on {describe_date(shared[row])}. Build them on the same "
+                "returns, in the same units."
+            )
+    return shared
+
+
+def own_rows(model: Model, shared: pd.Index, window: Window) -> Window:
+    """A window of the shared periods as rows of one model, which may have more between them."""
+    rows = labels_of(model).get_indexer(shared)
+    begin, first, last = (
+        int(rows[place]) for place in (window.fit.start, window.test.start, window.test.stop - 1)
+    )
+    return Window(slice(begin, first), slice(first, last + 1))
+
+
+def _returns_on(model: Model, labels: pd.Index) -> np.ndarray:
+    return model.data.values("returns")[labels_of(model).get_indexer(labels)]
+
+
+def _names(models: list[Model]) -> list[str]:
+    """The class, with the options in which models of that class differ."""
+    names: list[str] = []
+    for model in models:
+        kin = [other for other in models if type(other) is type(model)]
+        own = ", ".join(
+            f"{option}={value}"
+            for option, value in model.options.items()
+            if any(other.options.get(option) != value for other in kin)
+        )
+        names.append(type(model).__name__ + (f"({own})" if own else ""))
+    return [
+        f"{name} {names[: place + 1].count(name)}" if names.count(name) > 1 else name
+        for place, name in enumerate(names)
+    ]

@@ -1,0 +1,108 @@
+"""A backtest in words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesvol.classical.long_run import default_lags, describe_weights
+from bayesvol.data.periods import describe_date, describe_dates
+from bayesvol.reporting.tables import Summary
+from bayesvol.reporting.words import listed
+
+if TYPE_CHECKING:
+    from bayesvol.analysis.backtest.result import Backtest
+
+_LEVEL = 0.05
+# With fewer expected breaches, the chi-square law is a poor guide to the tests of coverage.
+_FEWEST_BREACHES = 5
+
+
+def summarize(result: Backtest) -> Summary:
+    dates, period = result.scored("log_score").index, result.frequency.name
+    span = f"{describe_date(dates[0])} to {describe_date(dates[-1])}"
+    facts = {
+        "Forecasts": f"{len(dates):,}, each one {period} ahead, {span}",
+        "Refits": f"{len(result.refits.index.unique('first_forecast')):,} of each model",
+        **result.facts,
+        "Tests": describe_weights(default_lags(len(dates))).rpartition(",")[0],
+        "Converged": "yes" if result.converged else "NO: see the notes",
+    }
+    ranking, risk = result.table, result.value_at_risk
+    tables = {
+        "Ranking: a higher log score and a lower QLIKE are better": ranking,
+        "Losses beyond the value at risk": risk,
+        "Errors of the mean": result.errors,
+    }
+    notes = [
+        *result.problems,
+        verdict(ranking),
+        "A gap is to the best model in that column, and p is from the Diebold-Mariano test, with "
+        "no allowance for the number of comparisons. The log score judges the whole distribution, "
+        "and QLIKE the variance alone.",
+        *_cautions(result, len(dates), risk),
+    ]
+    return Summary("Backtest", facts, tables, tuple(notes))
+
+
+def verdict(ranking: pd.DataFrame) -> str:
+    scored = ranking.dropna(subset="log_score")
+    best, rest = scored.index[0], scored.iloc[1:]
+    if rest.empty:
+        return f"Only {best} was scored, so there is nothing to compare it with."
+    # An infinite gap has no test, and needs none.
+    beaten = (rest["p"] < _LEVEL) | (rest["gap"] == float("inf"))
+    parts = []
+    if beaten.any():
+        parts.append(f"is ahead of {listed(list(rest.index[beaten]))}")
+    if not beaten.all():
+        parts.append(f"cannot be told from {listed(list(rest.index[~beaten]))}")
+    return f"{best} has the best log score. At the {_LEVEL:.0%} level it {', and '.join(parts)}."
+
+
+def describe_problems(result: Backtest) -> list[str]:
+    problems = []
+    for name, refits in result.refits.groupby("model", sort=False):
+        refits = refits.droplevel("model")
+        failed, loose = (refits[refits["status"] == kind] for kind in ("failed", "unconverged"))
+        if len(failed):
+            outcome = (
+                "It is not scored."
+                if len(failed) == len(refits)
+                else "No model is scored on their dates, which may flatter this one."
+            )
+            problems.append(
+                f"{len(failed)} of {len(refits)} refits of {name} failed, for the forecasts from "
+                f"{describe_dates(failed.index)}. {outcome} The first raised "
+                f"{failed['message'].iloc[0]}"
+            )
+        if len(loose):
+            detail = (
+                "Try a longer window."
+                if name in result.benchmarks
+                else f"The largest R-hat is {loose['r_hat'].max():.3f} and the smallest ESS "
+                f"{loose['ess'].min():,.0f}, with {loose['divergences'].sum():,.0f} divergences. "
+                "Try more draws, or a higher target_accept for divergences."
+            )
+            problems.append(
+                f"{len(loose)} of {len(refits)} refits of {name} did not converge, for the "
+                f"forecasts from {describe_dates(loose.index)}. They are scored all the same. "
+                + detail
+            )
+    return problems
+
+
+def _cautions(result: Backtest, scored: int, risk: pd.DataFrame) -> list[str]:
+    notes = []
+    if lost := len(result.realized) - scored:
+        notes.append(f"Not scored, for want of a return or of some model's forecast: {lost:,}.")
+    if risk["expected"].min() < _FEWEST_BREACHES:
+        notes.append(
+            f"Where fewer than {_FEWEST_BREACHES} breaches are expected, their p-values are rough."
+        )
+    refits = result.refits
+    for name, said in refits.loc[refits["status"] == "converged", "message"].groupby("model"):
+        if len(said := said[said != ""]):
+            notes.append(f"{name} gave warnings in {len(said)} refits. The first: {said.iloc[0]}")
+    return notes
