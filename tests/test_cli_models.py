@@ -1,11 +1,13 @@
 """How the command turns files and flags into each model's data."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayesvol as bv
-from bayesvol.cli import fit, main
+from bayesvol.cli import fit, main, source
 
 
 @pytest.fixture
@@ -101,10 +103,82 @@ def test_predictors_stand_alone_or_beside_the_premium(build):
         ("prices.csv --model premium --vix vix.csv --implied vix.csv", "Use one of them"),
         ("prices.csv --model premium --vix vix.csv --in-mean", "--in-mean does not apply"),
         ("prices.csv --vix vix.csv", "--vix does not apply to --model sv"),
+        ("prices.csv --model square-root --shift 1", "--shift does not apply"),
+        ("prices.csv --model ou", "needs each day's variance"),
+        ("vix.csv --model ou --variance Close --vix vix.csv", "Use one"),
+        ("prices.csv --model ou --vix vix.csv --variance-units decimal", "does not apply to --vix"),
+        ("variances.csv --model ou", "needs returns"),
     ],
 )
 def test_what_is_missing_or_out_of_place_is_named(build, command, message):
     assert message in build(command)
+
+
+def test_the_square_root_model_takes_its_timing(build):
+    assert build("prices.csv --model square-root").options["timing"] == "same_day"
+    model = build("prices.csv --model square-root --timing next_day --start 2018")
+    assert (model.options["timing"], len(model.data)) == ("next_day", 251)
+
+
+@pytest.mark.parametrize(
+    ("command", "unit"),
+    [
+        ("prices.csv --vix vix.csv", 1),
+        ("prices.csv --variance daily.csv:RV", 1),
+        ("prices.csv --realized daily.csv:small --variance-units decimal", 1),
+        ("daily.csv", 1),
+        ("daily.csv --vix index", 1),
+        ("proxy.csv --prices prices.csv", 1),
+        ("daily.csv --column change --returns --variance small", 0.01),
+        ("daily.csv --column change --returns --vix vix.csv", 0.01),
+    ],
+)
+def test_every_route_gives_the_same_daily_proxy_in_the_returns_units(build, command, unit):
+    levels, returns = bv.datasets.vix().loc[:"2018"], bv.datasets.sp500()
+    variance = levels**2 / 252
+    columns = {"Close": bv.datasets.sp500_prices(), "change": returns / 100, "index": levels}
+    pd.DataFrame(columns | {"RV": variance, "small": variance / 1e4}).dropna().to_csv("daily.csv")
+    variance.rename("variance").to_csv("proxy.csv")
+    model = build(f"{command} --model ou --start 2015 --jumps gamma --shift -1")
+    assert (model.options["jumps"], model.options["shift"]) == ("gamma", -1)
+    assert model.data.values("returns") == pytest.approx(unit * returns["2015":].to_numpy())
+    assert model.data.values("variance") == pytest.approx(unit**2 * variance["2015":].to_numpy())
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """The name of each file, each time that it is read."""
+    names, open_table = [], source.open_table
+
+    def counting(path, options):
+        names.append(path.name)
+        return open_table(path, options)
+
+    monkeypatch.setattr(source, "open_table", counting)
+    return names
+
+
+def test_each_file_is_read_once(build, opened):
+    build("table.csv --model heston --realized RV --implied ./table.csv:IV")
+    build("prices.csv --model heston --realized variances.csv:realized_variance "
+          "--implied variances.csv:implied_variance")  # fmt: skip
+    assert sorted(opened) == ["prices.csv", "table.csv", "variances.csv"]
+
+
+def test_another_file_is_read_again_only_if_reading_flags_could_help(build, opened, files):
+    Path("notes.csv").write_text("no table here")
+    assert "notes.csv" in build("prices.csv --model premium --vix notes.csv")
+    assert opened.count("notes.csv") == 1
+
+    Path("marked.csv").write_text(Path("vix.csv").read_text() + "2019-01-02,shut\n")
+    assert "'shut'" in build("prices.csv --model premium --vix marked.csv")
+    model = build("prices.csv --model premium --vix marked.csv --missing shut")
+    assert model.data.values("implied_variance") == pytest.approx(files["implied_variance"])
+
+
+def test_flags_that_suit_only_the_first_file_do_not_hide_anothers_fault(build):
+    bv.datasets.vix().rename("Close").rename_axis("day").to_csv("vix.csv")
+    assert "'Open'" in build("prices.csv --date-column date --model premium --vix vix.csv:Open")
 
 
 def test_publishers_files_give_the_papers_gmm_estimate(build, data_folder):
@@ -116,7 +190,7 @@ def test_publishers_files_give_the_papers_gmm_estimate(build, data_folder):
 
 
 @pytest.mark.filterwarnings("always::bayesvol.errors.BayesvolWarning")
-@pytest.mark.parametrize("name", ["premium", "heston", "predictive"])
+@pytest.mark.parametrize("name", ["ou", "premium", "heston", "predictive"])
 def test_prices_and_the_vix_end_in_a_report(files, name):
     short = "--draws 60 --tune 100 --chains 2"
     with pytest.raises(SystemExit) as stopped:

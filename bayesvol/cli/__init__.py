@@ -6,13 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesvol.cli import data, fit
+from bayesvol.cli import backtest, data, fit
 from bayesvol.errors import BayesvolWarning, DataError, SamplingError
 from bayesvol.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(fit.fit)
 app.command()(fit.demo)
+app.command()(backtest.backtest)
 app.add_typer(data.app, name="data")
 
 

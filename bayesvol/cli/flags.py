@@ -17,8 +17,10 @@ def _in(panel: str) -> Any:
 
 _output, _file, _model = _in("Output"), _in("Reading the file"), _in("Model")
 _sv, _premium, _predictive = _in("Model: sv"), _in("Model: premium"), _in("Model: predictive")
-_inputs = _in("Inputs of premium, heston and predictive. SERIES is COLUMN, FILE or FILE:COLUMN")
-_sampling = _in("Sampling")
+_square_root, _ou = _in("Model: square-root"), _in("Model: ou")
+_inputs = _in("Further inputs. SERIES is COLUMN, FILE or FILE:COLUMN")
+_sampling, _backtest = _in("Sampling"), _in("Backtest")
+_MODELS = "sv (the default), square-root, ou, premium, heston or predictive."
 
 File = Annotated[
     Path, typer.Argument(help="Dated prices, or a table of variances: CSV, text or Excel.")
@@ -45,7 +47,7 @@ Missing = Annotated[list[str] | None, _file("A further mark for no value. Repeat
 Symbol = Annotated[str | None, _file("The series to take from a file that stacks several.")]
 Repeats = Annotated[Literal["refuse", "last"], _file("What to do with two values for one date.")]
 
-ModelName = Annotated[str, _model("sv (the default), premium, heston or predictive.", "--model")]
+ModelName = Annotated[str, _model(_MODELS, "--model")]
 Units = Annotated[
     Literal["percent", "decimal", "basis_points"] | None,
     _model("The units of returns. Default: inferred."),
@@ -60,6 +62,27 @@ InMean = Annotated[bool | None, _sv("Variance moves the expected return.", "--in
 Errors = Annotated[Literal["normal", "t"] | None, _model("For sv and predictive. Default: normal.")]
 Mean = Annotated[Literal["constant", "zero"] | None, _sv("The mean return. Default: constant.")]
 
+Timing = Annotated[
+    Literal["same_day", "next_day"] | None,
+    _square_root("Which day's variance shares a return's shock. Default: same_day."),
+]
+
+Variance = Annotated[
+    str | None,
+    _ou("Each day's variance, if not --vix. Default: a column variance or RV.", metavar="SERIES"),
+]
+VarianceUnits = Annotated[
+    Literal["percent", "decimal", "basis_points"] | None,
+    _ou("The units whose square --variance is in. Default: those of the returns."),
+]
+Jumps = Annotated[
+    Literal["inverse_gaussian", "gamma"] | None,
+    _ou("The law of the variance's jumps. Default: inverse_gaussian."),
+]
+Shift = Annotated[
+    int | None, _ou("Pair each return with the variance of this many days before. Default: 0.")
+]
+
 Realized = Annotated[
     str | None,
     _inputs("Realized variance. Default: a column RV, or from FILE's prices.", metavar="SERIES"),
@@ -68,7 +91,7 @@ Implied = Annotated[
     str | None, _inputs("Implied variance per month. Default: a column IV.", metavar="SERIES")
 ]
 Vix = Annotated[
-    str | None, _inputs("Levels of a volatility index, in place of --implied.", metavar="SERIES")
+    str | None, _inputs("Levels of a volatility index, in place of a variance.", metavar="SERIES")
 ]
 Prices = Annotated[
     str | None,
@@ -116,3 +139,40 @@ Chains = Annotated[int, _sampling("Default: 4.")]
 Cores = Annotated[int | None, _sampling("Chains at a time. Default: one for each core.")]
 TargetAccept = Annotated[float | None, _sampling("Higher takes smaller steps, such as 0.95.")]
 Seed = Annotated[int, _sampling("Default: 0.")]
+
+ModelNames = Annotated[
+    list[str] | None,
+    _backtest(
+        f'{_MODELS} Repeatable. Flags for one model alone go in quotes: --model "sv --errors t".',
+        "--model",
+    ),
+]
+From = Annotated[
+    str | None,
+    _backtest(
+        "First date to forecast. Default: ten years in, or halfway if sooner.",
+        "--from",
+        metavar="DATE",
+    ),
+]
+Training = Annotated[int | None, _backtest("In place of --from: the periods that come before.")]
+Window = Annotated[int | None, _backtest("Fit to this many latest periods. Default: all so far.")]
+Refit = Annotated[
+    str | None,
+    _backtest(
+        "month, quarter, year (the default), a number of periods, or dates with commas.",
+        metavar="WHEN",
+    ),
+]
+Benchmarks = Annotated[
+    list[str] | None,
+    _backtest("constant, garch, gjr or none. Repeatable. Default: all three.", "--benchmark"),
+]
+FilterDraws = Annotated[int, _backtest("Posterior draws mixed in each forecast. Default: 100.")]
+Workers = Annotated[int, _backtest("Refits at a time, or -1 for one a core. Default: 1.")]
+Checkpoint = Annotated[
+    Path | None, _backtest("Keep each refit here, and resume from it.", metavar="DIR")
+]
+BacktestOut = Annotated[
+    Path | None, _output("The results' folder. Default: FILE-backtest.", metavar="DIR")
+]

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import bayesvol as bv
+from bayesvol.cli.inputs import ProxyInputs
 from bayesvol.cli.monthly import MonthlyInputs
 from bayesvol.cli.source import Source
 from bayesvol.errors import DataError, require_choice
@@ -27,6 +28,21 @@ def _stochastic_volatility(
     return bv.StochasticVolatility(
         returns, leverage=leverage, in_mean=in_mean, errors=errors, mean=mean, **common
     )
+
+
+def _square_root(source: Source, common: Mapping[str, Any], *, timing: Any = "same_day") -> Model:
+    return bv.SquareRootSV(source.within_dates(source.returns), timing=timing, **common)
+
+
+def _ou(
+    inputs: ProxyInputs,
+    common: Mapping[str, Any],
+    *,
+    jumps: Any = "inverse_gaussian",
+    shift: int = 0,
+) -> Model:
+    returns, variance = inputs.returns_and_variance(common["units"])
+    return bv.OUVariance(returns, variance, jumps=jumps, shift=shift, **common)
 
 
 def _premium(
@@ -101,26 +117,44 @@ def _predictive(
 
 BUILDERS: dict[str, Callable[..., Model]] = {
     "sv": _stochastic_volatility,
+    "square-root": _square_root,
+    "ou": _ou,
     "premium": _premium,
     "heston": _heston,
     "predictive": _predictive,
 }
 
 
-def build_model(
-    name: str, source: Source, fix: list[str], units: str | None, flags: Mapping[str, Any]
-) -> Model:
-    """`flags` holds every model's own flags, with None for those not given."""
+def flags_of(name: str) -> set[str]:
+    """The flags that this model takes."""
     require_choice("--model", name, BUILDERS)
-    given = {flag: value for flag, value in flags.items() if value is not None}
-    takes = inspect.signature(BUILDERS[name]).parameters
-    data: Source | MonthlyInputs = source
-    if "inputs" in takes:
-        pointers = inspect.signature(MonthlyInputs).parameters.keys() & given.keys()
-        data = MonthlyInputs(source, **{flag: given.pop(flag) for flag in pointers})
-    for flag in given.keys() - takes.keys():
-        raise DataError(f"--{flag.replace('_', '-')} does not apply to --model {name}.")
-    return BUILDERS[name](data, {"priors": dict(map(_fixed, fix)), "units": units}, **given)
+    own = list(inspect.signature(BUILDERS[name]).parameters)[2:]
+    return {"fix", "units", *own, *_pointers(name)}
+
+
+def build_model(name: str, source: Source, flags: Mapping[str, Any]) -> Model:
+    """`flags` holds those that were given."""
+    for flag in sorted(flags.keys() - flags_of(name)):
+        raise DataError(f"{spelled(flag)} does not apply to --model {name}.")
+    own = dict(flags)
+    common = {"priors": dict(map(_fixed, own.pop("fix", ()))), "units": own.pop("units", None)}
+    pointers = {flag: own.pop(flag) for flag in _pointers(name) if flag in own}
+    kind = _input_kind(name)
+    return BUILDERS[name](source if kind is Source else kind(source, **pointers), common, **own)
+
+
+def spelled(flag: str) -> str:
+    return f"--{flag.replace('_', '-')}"
+
+
+def _input_kind(name: str) -> Any:
+    return next(iter(inspect.signature(BUILDERS[name]).parameters.values())).annotation
+
+
+def _pointers(name: str) -> list[str]:
+    """The flags that say where the model's series are."""
+    kind = _input_kind(name)
+    return [] if kind is Source else list(inspect.signature(kind).parameters)[1:]
 
 
 def _fixed(text: str) -> tuple[str, float]:

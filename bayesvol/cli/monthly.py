@@ -8,37 +8,23 @@ from typing import Any
 import pandas as pd
 
 from bayesvol import measures
-from bayesvol.cli.source import Source
+from bayesvol.cli.inputs import Inputs
 from bayesvol.data.periods import describe_dates, infer_frequency, period_labels, plain_dates
-from bayesvol.data.returns import log_returns
 from bayesvol.errors import DataError, DataWarning, collecting_warnings, warn
 
 _LAST_DAYS = 5
 
 
 @dataclass(frozen=True)
-class MonthlyInputs:
-    """FILE holds prices, or a table of variances. The other fields are flags that point elsewhere.
+class MonthlyInputs(Inputs):
+    """Daily series are taken to months. Series with a longer period stay as they are."""
 
-    Daily series are taken to months. Series with a longer period stay as they are.
-    """
-
-    source: Source
-    realized: str | None = None
     implied: str | None = None
-    vix: str | None = None
-    prices: str | None = None
     incomplete: Any = "drop"
 
     @property
     def names_variances(self) -> bool:
         return bool(self.realized or self.implied or self.vix)
-
-    @property
-    def has_returns(self) -> bool:
-        source = self.source
-        named = self.prices or source.column or source.holds_returns or source.named("returns")
-        return bool(named or not self._is_table)
 
     @cached_property
     def returns(self) -> pd.Series:
@@ -119,31 +105,17 @@ class MonthlyInputs:
             strict[strict.isna()] = nearly[gaps].to_numpy()
         return strict
 
-    @cached_property
-    def _is_table(self) -> bool:
-        """Whether FILE is the source of a variance, and so not a file of prices."""
-        pointers = {pointer.lower() for pointer in (self.realized, self.implied) if pointer}
-        named = self.source.named("rv", "realized_variance", "iv", "implied_variance")
-        return bool(named or pointers & {column.lower() for column in self.source.columns})
+    @property
+    def _variance_columns(self) -> tuple[str | None, ...]:
+        usual = self.source.named("rv", "realized_variance", "iv", "implied_variance")
+        return usual, self.realized, self.implied
 
     @cached_property
     def _finest_returns(self) -> pd.Series:
         """From the first month with a quote: gaps in older prices are of no concern."""
-        returns = self._all_returns()
+        returns = self.given_returns
         if not (self.vix or self.implied or self.source.named("iv", "implied_variance")):
             return returns
         first = plain_dates(self.implied_variance.index)[0].to_period("M").start_time
         wanted = plain_dates(returns.index) >= first
         return returns[wanted] if wanted.any() else returns
-
-    def _all_returns(self) -> pd.Series:
-        if self.prices:
-            return log_returns(self.source.closes(self.prices))
-        if not self.has_returns:
-            raise DataError(
-                "The model needs returns. Pass --prices with a file of prices, or name a column of "
-                f"{self.source.path.name} with --column, adding --returns if it holds returns."
-            )
-        if self._is_table and not self.source.column and (name := self.source.named("returns")):
-            return self.source.series(name)
-        return self.source.returns

@@ -1,93 +1,109 @@
 """The file named on the command line, and the series that other flags point to."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from bayesvol.data.periods import describe_date, plain_dates
-from bayesvol.data.prices import read_prices, read_series, read_table
+from bayesvol.data.reading.closes import closes, only_numeric_column
 from bayesvol.data.reading.options import ReadOptions
-from bayesvol.data.reading.table import naming, open_table
+from bayesvol.data.reading.table import Table, naming, open_table
 from bayesvol.data.returns import log_returns
-from bayesvol.errors import DataError, collecting_warnings
+from bayesvol.errors import DataError
+
+_UNAIDED = ReadOptions()
 
 
 @dataclass(frozen=True)
 class Source:
-    """The file named on the command line, and how to read it."""
+    """The file named on the command line, and how to read it. No file is read twice alike."""
 
     path: Path
     column: str | None
     holds_returns: bool
     start: str | None
     end: str | None
-    layout: Mapping[str, Any]
-    """Keyword arguments of the readers."""
-
-    @cached_property
-    def prices(self) -> pd.Series:
-        return read_prices(self.path, self.column, **self.layout)
+    layout: ReadOptions
+    _opened: dict[tuple[Path, ReadOptions], Table | DataError] = field(default_factory=dict)
 
     @cached_property
     def returns(self) -> pd.Series:
         if self.holds_returns:
-            return read_series(self.path, self.column, **self.layout)
-        return log_returns(self.prices)
+            return self._read_own(partial(_series, column=self.column))
+        return log_returns(self._read_own(lambda table: closes(table, self.column)))
 
     @cached_property
     def columns(self) -> list[str]:
-        # Whatever is odd about the file is said when its values are read.
-        with collecting_warnings(), naming(self.path) as file:
-            return list(open_table(file, ReadOptions(**self.layout)).names)
+        return self._read_own(lambda table: list(table.names))
 
     def named(self, *names: str) -> str | None:
         """The file's first column with one of these names."""
         return next((c for c in self.columns if c.lower().replace(" ", "_") in names), None)
 
     def series(self, pointer: str) -> pd.Series:
-        return self._follow(pointer, read_series)
+        return self._follow(pointer, _series)
 
     def closes(self, pointer: str) -> pd.Series:
-        return self._follow(pointer, read_prices)
+        return self._follow(pointer, closes)
 
     def table(self, pointer: str) -> pd.DataFrame:
         """One column, or all the numeric columns of another file."""
+        return self._follow(pointer, _columns)
 
-        def read(path: Path, column: str | None, **layout: Any) -> pd.DataFrame:
-            if column is None:
-                return read_table(path, **layout)
-            return read_series(path, column, **layout).to_frame()
-
-        return self._follow(pointer, read)
-
-    def _follow[T](self, pointer: str, read: Callable[..., T]) -> T:
+    def _follow[T](self, pointer: str, read: Callable[[Table, str | None], T]) -> T:
         """A pointer is COLUMN of this file, OTHER-FILE, or OTHER-FILE:COLUMN."""
         name, _, column = pointer.rpartition(":")
         for file, wanted in ((Path(pointer), None), (Path(name), column)):
             if file.expanduser().is_file():
-                try:
-                    return read(file, wanted)
-                except DataError:
-                    # The reading flags describe FILE. Another file gets them only at need.
-                    return read(file, wanted, **self.layout)
+                return self._read_other(file, lambda table: read(table, wanted))  # noqa: B023
         if not any(pointer.lower() == known.lower() for known in self.columns):
             raise DataError(
                 f"{pointer!r} is neither a file nor a column of {self.path.name}, which has "
                 f"{', '.join(map(repr, self.columns[:12]))}."
             )
-        return read(self.path, pointer, **self.layout)
+        return self._read_own(lambda table: read(table, pointer))
+
+    def _read_own[T](self, read: Callable[[Table], T]) -> T:
+        return self._read(self.path, self.layout, read)
+
+    def _read_other[T](self, path: Path, read: Callable[[Table], T]) -> T:
+        """The reading flags describe FILE. Another file gets them only at need."""
+        if _place(path) == _place(self.path):
+            return self._read_own(read)
+        try:
+            return self._read(path, _UNAIDED, read)
+        except DataError as unaided:
+            try:
+                return self._read(path, self.layout, read)
+            except DataError:
+                # Flags that stop a file from opening say nothing about what is wrong in it.
+                opened = [self._opened[_place(path), way] for way in (_UNAIDED, self.layout)]
+                if isinstance(opened[0], Table) and not isinstance(opened[1], Table):
+                    raise unaided from None
+                raise
+
+    def _read[T](self, path: Path, layout: ReadOptions, read: Callable[[Table], T]) -> T:
+        with naming(path) as file:
+            key = _place(file), layout
+            if key not in self._opened:
+                try:
+                    self._opened[key] = open_table(file, layout)
+                except DataError as error:
+                    self._opened[key] = error
+            if isinstance(table := self._opened[key], DataError):
+                raise table
+            return read(table)
 
     def within_dates[T: (pd.Series, pd.DataFrame)](self, values: T) -> T:
         dates, kept = plain_dates(values.index), pd.Series(True, values.index)
         if self.start:
-            kept &= dates >= _period("--start", self.start).start_time
+            kept &= dates >= parse_period("--start", self.start).start_time
         if self.end:
-            kept &= dates <= _period("--end", self.end).end_time
+            kept &= dates <= parse_period("--end", self.end).end_time
         if not kept.any():
             first, last = (describe_date(values.index[i]) for i in (0, -1))
             raise DataError(
@@ -96,7 +112,28 @@ class Source:
         return values[kept.to_numpy()]
 
 
-def _period(flag: str, text: str) -> pd.Period:
+def _place(path: Path) -> Path:
+    return path.expanduser().resolve()
+
+
+def _series(table: Table, column: str | None) -> pd.Series:
+    """As `read_series`, from a file that is already open."""
+    chosen = only_numeric_column(table) if column is None else table.find(column)
+    series = table.frame([chosen]).iloc[:, 0]
+    if series.isna().all():
+        raise DataError(f"column {series.name!r} has no values. Choose another.")
+    return series.loc[series.first_valid_index() : series.last_valid_index()]
+
+
+def _columns(table: Table, column: str | None) -> pd.DataFrame:
+    if column is not None:
+        return _series(table, column).to_frame()
+    if not table.numeric_columns:
+        raise DataError("no column holds numbers. Check that this is the right file.")
+    return table.frame(table.numeric_columns)
+
+
+def parse_period(flag: str, text: str) -> pd.Period:
     try:
         if re.fullmatch(r"\d{4}(-\d\d){0,2}", text):
             return pd.Period(text)

@@ -76,6 +76,13 @@ def shared_labels(models: Mapping[str, Model]) -> pd.Index:
     return shared
 
 
+def shared_returns(models: Mapping[str, Model], shared: pd.Index) -> pd.Series:
+    """Under the first model's own dates, and missing where any model lacks them."""
+    first = next(iter(models.values()))
+    gaps = np.isnan([_returns_on(model, shared) for model in models.values()]).any(axis=0)
+    return first.data.inputs["returns"].iloc[labels_of(first).get_indexer(shared)].mask(gaps)
+
+
 def own_rows(model: Model, shared: pd.Index, window: Window) -> Window:
     """A window of the shared periods as rows of one model, which may have more between them."""
     rows = labels_of(model).get_indexer(shared)

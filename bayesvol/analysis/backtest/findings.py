@@ -77,6 +77,11 @@ def describe_problems(result: Backtest) -> list[str]:
                 f"{describe_dates(failed.index)}. {outcome} The first raised "
                 f"{failed['message'].iloc[0]}"
             )
+        if len(silent := _dates_without_forecast(result, str(name), refits)):
+            problems.append(
+                f"{name} gave no forecast for {describe_dates(silent)}. No model is scored on "
+                "these dates, which may flatter this one."
+            )
         if len(loose):
             detail = (
                 "Try a longer window."
@@ -91,6 +96,13 @@ def describe_problems(result: Backtest) -> list[str]:
                 + detail
             )
     return problems
+
+
+def _dates_without_forecast(result: Backtest, name: str, refits: pd.DataFrame) -> pd.Index:
+    """Those that neither a failed refit nor a missing return explains."""
+    status = refits["status"].reindex(result.realized.index, method="ffill")
+    lacking = result.forecasts.xs(name, axis=1, level="model").isna().any(axis=1)
+    return lacking.index[lacking & result.realized.notna() & (status != "failed")]
 
 
 def _cautions(result: Backtest, scored: int, risk: pd.DataFrame) -> list[str]:

@@ -59,7 +59,7 @@ class Backtest(PrintsSummary):
 
     @property
     def problems(self) -> list[str]:
-        """Which refits failed or did not converge, with remedies."""
+        """Which refits failed, did not converge or left dates out, with remedies."""
         return describe_problems(self)
 
     def scored(self, quantity: str) -> pd.DataFrame:

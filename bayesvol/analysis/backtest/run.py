@@ -17,6 +17,7 @@ from bayesvol.analysis.backtest.entrants import (
     named_models,
     own_rows,
     shared_labels,
+    shared_returns,
 )
 from bayesvol.analysis.backtest.refits import Block, Refitter, arguments_of
 from bayesvol.analysis.backtest.result import QUANTITIES, Backtest
@@ -77,7 +78,7 @@ def backtest(
     entrants = named_models(models)
     rivals = named_benchmarks(benchmarks, list(entrants))
     shared, lead = shared_labels(entrants), next(iter(entrants.values()))
-    realized = lead.data.inputs["returns"].iloc[labels_of(lead).get_indexer(shared)]
+    realized = shared_returns(entrants, shared)
     plan = windows(realized.index, start=start, training=training, window=window, refit=refit)
     sampling = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
     _require_settings(target_accept, draws, tune, chains, cores, filter_draws, seed)

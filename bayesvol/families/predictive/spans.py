@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from bayesvol.data.periods import describe_date, is_dated, period_labels, plain_dates
+from bayesvol.analysis import dates
+from bayesvol.data.periods import describe_date
 from bayesvol.errors import DataError
 from bayesvol.families.predictive.estimator import Pairs
 
@@ -17,7 +18,7 @@ type Mask = NDArray[np.bool_]
 
 def first_row_from(pairs: Pairs, date: Any, argument: str) -> int:
     """The first row whose predictors are known on or after the start of this date."""
-    known, start, _ = _placed(pairs, date, argument)
+    known, start, _ = dates.placed(pairs.index, pairs.frequency, date, argument)
     return int(np.sum(known < start))
 
 
@@ -25,7 +26,7 @@ def touching(pairs: Pairs, spans: Sequence[Any]) -> Mask:
     """The rows whose predictors, or any of whose returns, fall in one of these spans."""
     inside = np.zeros(len(pairs.index), bool)
     for span in as_list(spans):
-        known, start, end = _placed(pairs, span, "without")
+        known, start, end = dates.placed(pairs.index, pairs.frequency, span, "without")
         found = np.asarray((known >= start) & (known <= end))
         if not found.any():
             raise DataError(
@@ -42,26 +43,4 @@ def as_list(spans: Any) -> list[Any]:
 
 
 def known_on(pairs: Pairs) -> pd.Index:
-    """The last day of each row's period, however it is labelled."""
-    if not pairs.frequency.is_calendar:
-        return plain_dates(pairs.index)
-    return period_labels(pairs.index, pairs.frequency).to_timestamp(how="end").normalize()
-
-
-def _placed(pairs: Pairs, date: Any, argument: str) -> tuple[pd.Index, Any, Any]:
-    """When each row is known, and the start and end of `date`, on one scale."""
-    if not is_dated(pairs.index):
-        if not isinstance(date, int | np.integer):
-            raise DataError(f"The data have no dates, so {argument} takes rows, not {date!r}.")
-        return pairs.index, date, date
-    try:
-        if isinstance(date, str | int | np.integer | pd.Period):
-            period = date if isinstance(date, pd.Period) else pd.Period(str(date))
-        else:
-            # A label of the index stands for its whole period.
-            period = pd.Timestamp(date).tz_localize(None).to_period(pairs.frequency.code or "s")
-        return known_on(pairs), period.start_time, period.end_time
-    except (ValueError, TypeError, AttributeError):
-        raise DataError(
-            f"{argument} has {date!r}, which is not a date such as '2008', '2008Q4' or '2008-10'."
-        ) from None
+    return dates.known_on(pairs.index, pairs.frequency)
