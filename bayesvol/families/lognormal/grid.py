@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayesvol.arrays import Array
+from bayesvol.families.grids import fill_quantiles
 from bayesvol.families.lognormal.process import Params
 from bayesvol.jit import kernel
 
@@ -124,16 +125,6 @@ def _normal_row(
 
 
 @kernel
-def _fill_quantiles(h: Array, mass: Array, low: int, high: int, levels: Array, out: Array) -> None:
-    """Each grid point's mass is spread evenly over its cell."""
-    total, below, i = mass[low:high].sum(), 0.0, low
-    for k in range(levels.size):
-        while i < high - 1 and below + mass[i] < levels[k] * total:
-            below, i = below + mass[i], i + 1
-        out[k] = h[i] + ((levels[k] * total - below) / mass[i] - 0.5) * (h[1] - h[0])
-
-
-@kernel
 def _filter(
     returns: Array,
     h: Array,
@@ -218,11 +209,11 @@ def _filter(
             log_scores[t] = math.log(total) - (0.5 * closest if normal else 0.0)
         at_edges = max(filtered[low], filtered[high - 1]) / total
         exact = exact and at_edges < _EDGE_MASS and abs(float(kept) * heaviest / total - 1) < 1e-5
-        _fill_quantiles(h, filtered, low, high, levels, quantiles[t])
+        fill_quantiles(h, filtered, low, high, levels, quantiles[t])
 
         predicted[low:high] = 0.0
         low, high = next_low, next_high
         for i in range(low, high):
             predicted[i], following[i] = following[i] / kept, 0.0
-    _fill_quantiles(h, predicted, low, high, end_levels, end)
+    fill_quantiles(h, predicted, low, high, end_levels, end)
     return log_scores, pit, moments, quantiles.T, end, exact
