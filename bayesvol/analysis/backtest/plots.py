@@ -44,7 +44,8 @@ def plot_backtest(result: Backtest) -> Figure:
 
     lower = 0.9 + 0.36 * len(names)
     figure = plt.figure(figsize=(WIDTH, 4.6 + lower), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=[4.6, lower])
+    grid = figure.add_gridspec(2, height_ratios=[4.6, lower])
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     through_time = above.subplots()
     average, *tails = below.subplots(1, 3, sharey=True, width_ratios=[3, 2, 2])
     for axis in figure.axes:

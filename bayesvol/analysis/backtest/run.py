@@ -102,7 +102,7 @@ def backtest(
             client=client,
             checkpoint=folder and _checkpoint_file(folder, name),
             retry_failed=True,
-            progress=progress and f"Refitting {name}",
+            progress=progress and f"{len(plan):,} refits of {name}",
             quiet=True,
         )
         for name, (refitter, blocks) in jobs.items()
