@@ -23,6 +23,7 @@ from bayesvol.families.heston.approximations import (
     premium_approximation,
     variance_approximation,
 )
+from bayesvol.families.heston.feedback import Feedback
 from bayesvol.families.heston.laws import Laws
 
 
@@ -67,14 +68,7 @@ def premium_path(
     if premium == "constant":
         return mean
     b = variables.parameter("b")
-    if premium == "feedback":
-        loading, floor = laws.quote_line(0.0)
-        params = [laws.kappa + mean, laws.kappa * laws.theta, loading, b, variables.parameter("c")]
-        realized, implied = (
-            readings[f"{kind}_variance"].values for kind in ("realized", "implied")
-        )
-        mean += ops.feedback_gaps(realized - floor, implied, pt.stack(params))[:-1]
-    elif effects != "none":
+    if effects != "none":
         lagged = variables.data("lagged_states", ("date", "state"))
         mean += accumulate((lagged * state_coefficients(variables, b, effects)).sum(axis=1), b)
     if premium != "stochastic":
@@ -104,7 +98,13 @@ def build(variables: Variables, *, premium: str, effects: str, returns: bool, ga
         weight = pt.zeros_like(values)[rows[name]].set(1.0) if gaps else 1.0
         readings[name] = Reading(values, None if name == "returns" else pt.log(values), weight)
 
-    line = laws.quote_line(premium_path(variables, laws, readings, premium, effects))
+    if premium == "feedback":
+        own = map(variables.parameter, ("lambda_v", "b", "c"))
+        feedback = Feedback(laws.kappa, laws.theta, laws.iv_noise, *own)
+        given = [observed[f"{kind}_variance"]["observed"] for kind in ("realized", "implied")]
+        line = laws.quote_line(feedback.premium(*given))
+    else:
+        line = laws.quote_line(premium_path(variables, laws, readings, premium, effects))
     h = latent_path(
         "h_path",
         [laws.kappa, laws.theta, laws.sigma],
@@ -117,9 +117,13 @@ def build(variables: Variables, *, premium: str, effects: str, returns: bool, ga
     before, after = pt.exp(h)[:-1], pt.exp(h)[1:]
 
     law, seen = laws.realized(before, after), rows[name := "realized_variance"]
-    pm.LogNormal(name, law.centre[seen], pt.sqrt(law.spread)[seen], **observed[name])
+    realized = pm.LogNormal(name, law.centre[seen], pt.sqrt(law.spread)[seen], **observed[name])
     law, seen = laws.implied(after, line), rows[name := "implied_variance"]
-    pm.LogNormal(name, law.centre[seen], laws.iv_noise, **observed[name])
+    if premium == "feedback":
+        implied = feedback.quotes(name, after, realized, observed=given[1])
+        pm.Deterministic("lambda_t", feedback.premium(realized, implied), dims="date")
+    else:
+        pm.LogNormal(name, law.centre[seen], laws.iv_noise, **observed[name])
     if returns:
         normal, seen = laws.returns(before, after), rows["returns"]
         pm.Normal(

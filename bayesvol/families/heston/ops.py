@@ -18,6 +18,10 @@ class LogVariancePath(KernelOp):
         return [shapes[0]]
 
 
+class FeedbackQuotes(LogVariancePath):
+    kernel = recursions.feedback_quotes
+
+
 class FeedbackGaps(KernelOp):
     kernel = recursions.feedback_gaps
 
@@ -53,4 +57,4 @@ class StateSpreads(KernelOp):
 
 
 log_variance_path, feedback_gaps = LogVariancePath(), FeedbackGaps()
-state_spreads = StateSpreads()
+feedback_quotes, state_spreads = FeedbackQuotes(), StateSpreads()

@@ -50,6 +50,21 @@ def feedback_gaps(surprises: Array, implied: Array, params: Array) -> Array:
 
 
 @kernel
+def feedback_quotes(spots: Array, errors: Array, surprises: Array, params: Array) -> Array:
+    """Quotes under feedback, each times its error. The rest is as in `feedback_gaps`."""
+    mean_speed, drift, loading, b, c = params[0], params[1], params[2], params[3], params[4]
+    quotes, gap, quoted_spot = np.empty(spots.size), 0.0, 0.0
+    for t in range(spots.size):
+        speed = mean_speed + gap
+        share = _floor_share(speed)[0]
+        quotes[t] = errors[t] * (spots[t] + drift * share) / (1 + speed * share)
+        if t:
+            gap = b * gap + c * (surprises[t] - loading * quoted_spot)
+        quoted_spot = quotes[t] * (1 + speed * share) - drift * share
+    return quotes
+
+
+@kernel
 def feedback_pullback(
     surprises: Array, implied: Array, params: Array, gaps: Array, d_gaps: Array
 ) -> tuple[Array, Array, Array]:
