@@ -13,6 +13,7 @@ from bayesvol.analysis.bands import band, tails
 from bayesvol.analysis.checks import Check, check_model
 from bayesvol.analysis.filtering import Filtered
 from bayesvol.analysis.forecast import Forecast, make_forecast
+from bayesvol.analysis.sensitivity import Sensitivity, power_scale
 from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.chains import Run
 from bayesvol.bayes.diagnostics import Diagnostics, diagnose
@@ -142,6 +143,11 @@ class Posterior(Result):
         """Set the data beside data simulated from the posterior, each with a fresh latent path."""
         require_count("replicates", replicates, 20)
         return check_model(self.model, self.values(replicates), prob, seed)
+
+    def sensitivity(self) -> Sensitivity:
+        """How far the results lean on the priors, by power scaling. Nothing is refitted."""
+        draws = {name: self._by_chain(name) for name in self.diagnostics.table.index}
+        return power_scale(draws, self.model.log_priors(self.values()), self.priors, self.converged)
 
     def forecast(self, horizon: int = 1, *, prob: float = 0.95, seed: Seed = 0) -> Forecast:
         """Volatility and returns for each of the next `horizon` periods."""

@@ -5,19 +5,21 @@ from __future__ import annotations
 import operator
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.analysis.sensitivity import log_density
 from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.prior_set import Priors
+from bayesvol.bayes.priors import Prior
 from bayesvol.bayes.program import Program
 from bayesvol.bayes.sampler import sample_program
 from bayesvol.classical.estimate import Estimate
@@ -50,6 +52,8 @@ class Model(PrintsSummary, ABC):
     title: ClassVar[str]
     settings: Settings = Settings()
     posterior_type: ClassVar[type[Posterior]] = Posterior
+    look_ahead: str | None = None
+    """Why these options let a forecast see its own date or later, if they do."""
 
     def __init__(
         self,
@@ -181,6 +185,19 @@ class Model(PrintsSummary, ABC):
         other.units = self.units
         _require_comparable(self.data, other.data)
         return other
+
+    def builder(self) -> Callable[..., Self]:
+        """Builds this model on simulated `data.inputs`, with no prior following the new data."""
+        kind: Any = type(self)
+        return partial(kind, **self.options, priors=dict(self.priors), units=self.units.name)
+
+    def log_priors(self, values: Values) -> dict[str, Array]:
+        """Each top-level prior's log density at each draw, up to a constant, by what it is on."""
+        return {
+            name: log_density(prior, values[name])
+            for name, prior in self.priors.items()
+            if isinstance(prior, Prior)
+        }
 
     def program(self, *, standardized: bool) -> Program:
         """The graph with its data and priors: standardized for the sampler, or as given."""

@@ -40,7 +40,8 @@ def assemble(
     findings = [*model.findings(posterior), _outlook(forecast)]
     if estimate:
         findings.append(_agreement(comparison, estimate))
-    findings.append(check.verdict)
+    sensitivity = posterior.sensitivity()
+    findings += [check.verdict, sensitivity.verdict]
 
     compared, forecasted, diagnostics = (
         comparison.summary(),
@@ -70,6 +71,14 @@ def assemble(
             check.plot,
             dict(check.summary().tables),
             {"checks": check.table},
+        ),
+        Section(
+            "Do the priors matter?",
+            "The draws were reweighted as if the priors were a little stronger, and a little "
+            "weaker. A result that moves rests partly on them.",
+            tables=dict(sensitivity.summary().tables),
+            exports={"sensitivity": sensitivity.table},
+            notes=sensitivity.notes,
         ),
         Section(
             "Forecast",

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesvol.arrays import Array
 from bayesvol.errors import DataError
 from bayesvol.families.heston.parameters import coefficient_name
+from bayesvol.families.heston.recursions import state_spreads
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,12 @@ class Drivers:
         """Each state's autocovariances, a row per lag from zero."""
         n = len(self.table)
         return np.array([np.correlate(x, x, "full")[n - 1 :] for x in self.table.T]).T / n
+
+    def effects(self, values: Mapping[str, Any]) -> Array:
+        """The spread that each state alone gives lambda, signed. A row for each draw."""
+        covariances = np.ascontiguousarray(self.covariances())
+        spreads = np.array([state_spreads(covariances, np.array(b))[0] for b in values["b"]])
+        return self.coefficients(values).T * spreads
 
     def future_pushes(self, coefficients: Array, horizon: int, rng: np.random.Generator) -> Array:
         """c . states for each step ahead, a row for each column of `coefficients`.

@@ -234,6 +234,14 @@ class VolatilityRiskPremium(Model):
         other.drivers = self.drivers.on_this_scale(other.data.inputs.get("states"), len(other.data))
         return other
 
+    def log_priors(self, values: Values) -> dict[str, Array]:
+        found = super().log_priors(values)
+        # Under a scale that is itself estimated, the effects' law is not a top-level prior.
+        if scale := self.priors.fixed.get("effect_scale"):
+            sizes = np.abs(self.drivers.effects(values)) / scale
+            found["c[...]"] = -(sizes if self.effects == "shrunk" else sizes**2 / 2).sum(axis=1)
+        return found
+
     def graph(self, standardized: bool) -> Program:
         return premium_program(self, self.level if standardized else 1.0)
 

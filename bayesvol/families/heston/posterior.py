@@ -14,7 +14,6 @@ from bayesvol.bayes.posterior import Posterior
 from bayesvol.classical.estimate import Estimate
 from bayesvol.errors import DataError, ModelWarning, require_choice, warn
 from bayesvol.families.heston import quantities
-from bayesvol.families.heston.recursions import state_spreads
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,9 +64,7 @@ class PremiumPosterior(Posterior):
         drivers, values = self.model.drivers, self.values()
         if not drivers.names:
             raise DataError('This fit has no states. Pass states= with premium="macro".')
-        covariances = np.ascontiguousarray(drivers.covariances())
-        spreads = np.array([state_spreads(covariances, np.array(b))[0] for b in values["b"]])
-        effects = drivers.coefficients(values).T * spreads
+        effects = drivers.effects(values)
         mean, (lower, upper) = effects.mean(axis=0), np.quantile(effects, tails(prob), axis=0)
         columns = {"effect": mean, "lower": lower, "upper": upper}
         columns["sign_probability"] = (effects * mean > 0).mean(axis=0)

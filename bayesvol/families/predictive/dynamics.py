@@ -102,6 +102,24 @@ def transition(factor: Array, roots: Array, couplings: Array) -> Array:
     return result.ravel()
 
 
+def coordinates(phi: Array, cov: Array) -> tuple[Array, Array]:
+    """The inverse of `transition`, for a stack of Phis and of their shocks' covariances.
+
+    The couplings come as matrices, with zeros on the idle diagonal.
+    """
+    from scipy.linalg import solve_continuous_lyapunov
+
+    factor, identity = np.linalg.cholesky(cov), np.eye(phi.shape[-1])
+    unmixed = np.linalg.solve(factor, phi @ factor)
+    k = np.linalg.solve(identity + unmixed, identity - unmixed)
+    # K (R R')^-1 is I + W, whose symmetric part is I.
+    precision = np.array([solve_continuous_lyapunov(each, 2 * identity) for each in k])
+    lower = np.linalg.cholesky(np.linalg.inv(precision))
+    squares = np.diagonal(lower, axis1=1, axis2=2) ** 2
+    couplings = np.tril(lower, -1) + np.triu(k @ precision, 1) / ROTATION_SCALE
+    return (1 - squares) / (1 + squares), couplings
+
+
 @kernel
 def whiten(gaps: Array, factor: Array, roots: Array, couplings: Array) -> tuple[Array, Array]:
     """From predictors less their means, shocks of unit covariance and the map's log Jacobian.

@@ -62,6 +62,7 @@ def build(variables: Variables, *, fat_tails: bool, whitened: bool) -> None:
         random=draw_predictors,
         signature="(n),(k),(k,k),(k),(m)" + ("" if nu is None else ",()") + "->(n,k)",
         observed=observed,
+        dims=("predictor_date", "predictor"),
     )
 
     def beside_returns(values: Tensor) -> Tensor:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
@@ -211,6 +212,16 @@ class PredictiveRegression(Model):
             named = named | {"predictors": as_fitted(named["predictors"], fitted)}
         return super().with_data(*data, **named)
 
+    def builder(self) -> Callable[..., Self]:
+        return partial(_in_order, super().builder(), self._specification.order)
+
+    def log_priors(self, values: Values) -> dict[str, Array]:
+        found = super().log_priors(values)
+        if len(self.names.slopes) > 1:
+            system = System.of(values, self.names)
+            found["phi[...]"] = self._specification.log_prior_of_dynamics(system)
+        return found
+
     def graph(self, standardized: bool) -> Program:
         require_independent(self.pairs)
         require_own_shocks(self.pairs)
@@ -283,3 +294,15 @@ class PredictiveRegression(Model):
         from bayesvol.families.predictive.report import sections
 
         return sections(cast(PredictivePosterior, posterior))
+
+
+def _in_order[M: PredictiveRegression](
+    build: Callable[..., M], order: np.ndarray, returns: pd.Series, predictors: pd.DataFrame
+) -> M:
+    """The prior of several predictors' dynamics depends on their order, which follows the data."""
+    # The system gives no law to a return more than one period past the predictors.
+    modelled = np.arange(len(returns)) <= len(predictors.dropna())
+    model = build(returns=returns.where(modelled), predictors=predictors)
+    model._specification.order = order
+    model.parameters = {p.name: p for p in model._specification.parameters()}
+    return model

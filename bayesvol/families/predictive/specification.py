@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesvol.analysis.sensitivity import log_density
 from bayesvol.arrays import Array
 from bayesvol.bayes import priors as laws
 from bayesvol.bayes.priors import Prior
 from bayesvol.bayes.program import Program, prior_form
+from bayesvol.families.predictive.dynamics import coordinates
 from bayesvol.families.predictive.names import Names
+from bayesvol.families.predictive.process import System
 from bayesvol.parameters import CORRELATION, POSITIVE, Parameter
 
 # The reference prior of a stationary AR(1). Its weight near one offsets least squares' pull away.
@@ -37,10 +40,13 @@ class Specification:
         self.centres, self.spreads = x.mean(axis=0), np.where(np.ptp(x, axis=0), x.std(axis=0), 1)
         z = (x - self.centres) / self.spreads
         self.autocorrelations = (z[1:] * z[:-1]).sum(axis=0) / len(z)
-        self._order = np.argsort(self.autocorrelations.round(9), kind="stable")
-        self._places = [*map(int, np.argsort(self._order)), x.shape[1]]
+        self.order = np.argsort(self.autocorrelations.round(9), kind="stable")
         # Wide enough for any line through the data, however far from zero the predictors lie.
         self._intercept_sd = 5 * math.hypot(1, *(self._slope_sd * self.centres / self.spreads))
+
+    @property
+    def _places(self) -> list[int]:
+        return [*map(int, np.argsort(self.order)), len(self.order)]
 
     def parameters(self) -> list[Parameter]:
         return [*self._return_parameters(), *self._predictor_parameters()]
@@ -113,8 +119,14 @@ class Specification:
             ]
         return [replace(p, minor=k > 1) for p in parameters + dynamics]
 
+    def log_prior_of_dynamics(self, system: System) -> Array:
+        """Of several predictors' roots and couplings. The partial correlations' priors are flat."""
+        rows, columns = np.ix_(self.order, self.order)
+        roots, couplings = coordinates(system.phi[:, rows, columns], system.cov[:, rows, columns])
+        return log_density(_ROOT_PRIOR, roots).sum(axis=1) - 0.5 * (couplings**2).sum(axis=(1, 2))
+
     def graph(self, dates: pd.Index, standardized: bool) -> Program:
-        order, (n, k) = self._order, self._x.shape
+        order, (n, k) = self.order, self._x.shape
         columns = [self._names.slopes[i] for i in order]
         # A return more than one period past the predictors has no row to be predicted from.
         y = self._returns[1 : n + 1]
@@ -134,7 +146,7 @@ class Specification:
             coords={
                 "date": dates[1 : n + 1],
                 "predictor_date": dates[:n],
-                "predictor": columns,
+                "predictor": [self._names.columns[i] for i in order],
                 "term": ["intercept", *columns],
                 "one": [0],
                 "shock": range(k + 1),
@@ -162,7 +174,7 @@ class Specification:
             if p.prior and not isinstance(value := priors[p.name], Prior):
                 priors[p.name] = replace(p.prior, loc=value, scale=1e-12 * max(abs(value), 1))
         vectors = {name: members for name, members in vectors.items() if members}
-        starts = dict(zip(vectors["roots"], self.autocorrelations[self._order], strict=True))
+        starts = dict(zip(vectors["roots"], self.autocorrelations[self.order], strict=True))
         records = [*vectors, *_IMPLIED]
         program = replace(program, priors=priors, vectors=vectors, starts=starts, records=records)
         return _whitened(program) if standardized else program
