@@ -70,8 +70,7 @@ def _from_graph(file: Path, program: Program) -> Compiled:
 def _link(file: Path, graph: object) -> object:
     """Load the function from numba's cache, or compile it, which fails without a graph."""
     module = types.ModuleType(f"bayesvol_{file.stem}")
-    helpers = {name: getattr(native, name) for name in ("scalar", "vector", "matrix", "put")}
-    vars(module).update(helpers, graph=graph, __file__=str(file))
+    vars(module).update(graph=graph, is_finite=native.is_finite, __file__=str(file))
     exec(compile(file.read_text(), file, "exec"), vars(module))
     # numba finds a cached function's globals by the name of its module.
     sys.modules[module.__name__] = module

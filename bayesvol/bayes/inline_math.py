@@ -5,11 +5,14 @@ around it, and those loops are most of a gradient's time.
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
+
+from bayesvol.jit import kernel
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 # Adding this rounds to an integer, and leaves that integer in the low bits.
@@ -22,7 +25,7 @@ _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
 _LOG_SERIES = tuple(2 / (2 * k + 1) for k in range(1, 11))
 
 # Reordering the arithmetic would undo the rounding above, so only fused multiply-adds are allowed.
-_inline = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
+_inline = partial(kernel, inline=True)
 
 
 @intrinsic

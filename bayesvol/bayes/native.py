@@ -1,4 +1,10 @@
-"""A compiled model bound to its numbers. `translation.py` describes the memory they share."""
+"""A compiled model bound to its numbers, which share one array of floats:
+
+    [the header, then for each input its start and its sizes, the data, the records, spare vectors]
+
+The inputs are the model's value variables, which are slices of the point, and then its data. The
+spare vectors keep what the first call works out from the data alone.
+"""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +17,8 @@ from bayesvol.arrays import Array
 from bayesvol.bayes.program import Program
 from bayesvol.jit import kernel
 
-HEADER = 3
+# The header: the array's length, two switches, and where the records and spare vectors lie.
+_, RECORDING, PREPARED, RECORDS, SPARES, SPARE_LENGTH, HEADER = range(7)
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,7 @@ class Layout:
     free: list[tuple[str, list[str]]]
     data: list[str]
     kept: list[tuple[str, list[str]]]
+    spares: int = 0
 
 
 @dataclass(frozen=True)
@@ -50,14 +58,11 @@ class Density:
             header += [cursor, *values.shape]
             cursor += values.size
         self._kept, end = _places(layout.kept, lengths, cursor)
-        parts: list[Any] = [
-            [end, 0, cursor],
-            header,
-            *(v.ravel() for v in data),
-            np.zeros(end - cursor),
-        ]
-        self.memory = np.concatenate(parts)
-        self._gradient, self._logp = np.empty(self.size), np.empty(1)
+        longest = max((values.size for values in data), default=0)
+        total = end + layout.spares * longest
+        parts: list[Any] = [[total, 0, 0, cursor, end, longest], header, *(v.ravel() for v in data)]
+        self.memory = np.concatenate([*parts, np.zeros(total - cursor)])
+        self._gradient, self._logp = np.zeros(self.size), np.zeros(1)
         self._call = compiled.function.ctypes
         self._pointers = [self._pointer(self._gradient), self._pointer(self._logp)]
 
@@ -69,9 +74,9 @@ class Density:
 
     def records(self, pointer: Any) -> dict[str, Any]:
         """The kept variables at a point, as views that the next call overwrites."""
-        self.memory[1] = 1
+        self.memory[RECORDING] = 1
         self._evaluate(pointer)
-        self.memory[1] = 0
+        self.memory[RECORDING] = 0
         return {name: self.memory[place] for name, place in self._kept.items()}
 
     def _evaluate(self, pointer: Any) -> int:
@@ -96,11 +101,6 @@ def _places(
 
 
 @kernel
-def scalar(source: Array, memory: Array, at: int) -> Array:
-    return np.array(source[int(memory[at])])
-
-
-@kernel
 def vector(source: Array, memory: Array, at: int) -> Array:
     start = int(memory[at])
     return source[start : start + int(memory[at + 1])]
@@ -113,9 +113,36 @@ def matrix(source: Array, memory: Array, at: int) -> Array:
 
 
 @kernel
+def spare(memory: Array, number: int, length: int) -> Array:
+    if length > memory[SPARE_LENGTH]:
+        raise ValueError("A spare vector is too short.")
+    start = int(memory[SPARES] + number * memory[SPARE_LENGTH])
+    return memory[start : start + length]
+
+
+@kernel
+def flat(values: Array) -> Array:
+    return np.ascontiguousarray(np.asarray(values, np.float64)).reshape(-1)
+
+
+@kernel
+def require_size(size: int, expected: int) -> None:
+    if size != expected:
+        raise ValueError("The graph combines vectors whose lengths differ.")
+
+
+@kernel
 def put(target: Array, at: int, values: Array) -> int:
-    for value in values.flat:
-        if at < target.size:
-            target[at] = value
-        at += 1
-    return at
+    part = target[at : at + values.size]
+    require_size(part.size, values.size)
+    for i in range(values.size):
+        part[i] = values[i]
+    return at + values.size
+
+
+@kernel
+def is_finite(logp: float, gradient: Array) -> bool:
+    finite = abs(logp) < math.inf
+    for i in range(gradient.size):
+        finite &= abs(gradient[i]) < math.inf
+    return finite

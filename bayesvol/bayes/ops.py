@@ -79,7 +79,7 @@ class Colour(KernelOp):
     output_ranks = (1, 0, 2)
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
-        return [shapes[0], (), (3, *shapes[0])]
+        return [shapes[0], (), (4, *shapes[0])]
 
     def pullback(
         self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]

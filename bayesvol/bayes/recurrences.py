@@ -1,30 +1,49 @@
 """The O(T) loops under every latent path, in plain arrays. `ops.py` makes them differentiable."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from bayesvol.arrays import Array
 from bayesvol.jit import kernel
 
+_HUGE = 2.0**300
+
+
+@kernel
+def _recur(slope: Array, x: Array) -> None:
+    """x[t+1] += slope[t] x[t], in turn. Four steps are composed, so that only one has to wait."""
+    last, rest = x[0], x[1:]
+    for block in range(rest.size // 4):
+        t = 4 * block
+        gain, total, start = 1.0, 0.0, last
+        for k in range(4):
+            gain *= slope[t + k]
+            total = rest[t + k] + slope[t + k] * total if k else rest[t]
+            rest[t + k] = last = total + gain * start
+    for t in range(rest.size // 4 * 4, rest.size):
+        rest[t] = last = rest[t] + slope[t] * last
+
+
+@kernel
+def _recur_back(slope: Array, x: Array) -> None:
+    _recur(slope[: x.size - 1][::-1], x[::-1])
+
 
 @kernel
 def recur_forward(slope: Array, shock: Array) -> Array:
     """x[0] = shock[0], and x[t+1] = slope[t] x[t] + shock[t+1]."""
-    out = np.empty(shock.size)
-    out[0] = last = shock[0]
-    for t in range(shock.size - 1):
-        out[t + 1] = last = slope[t] * last + shock[t + 1]
+    out = shock.astype(np.float64)
+    _recur(slope, out)
     return out
 
 
 @kernel
 def recur_backward(slope: Array, shock: Array) -> Array:
     """x[-1] = shock[-1], and x[t] = slope[t] x[t+1] + shock[t]."""
-    out = np.empty(shock.size)
-    out[-1] = last = shock[-1]
-    for t in range(shock.size - 2, -1, -1):
-        out[t] = last = slope[t] * last + shock[t]
+    out = shock.astype(np.float64)
+    _recur_back(slope, out)
     return out
 
 
@@ -36,6 +55,30 @@ def add_neighbours(first: Array, second: Array) -> Array:
         out[t] = first[t]
     for t in range(first.size):
         out[t + 1] += second[t]
+    return out
+
+
+@kernel
+def take(values: Array, rows: Array) -> Array:
+    out = np.empty(rows.size)
+    for t in range(rows.size):
+        out[t] = values[int(rows[t])]
+    return out
+
+
+@kernel
+def set_rows(values: Array, rows: Array, new: Array) -> Array:
+    out = values.copy()
+    for t in range(rows.size):
+        out[int(rows[t])] = new[t]
+    return out
+
+
+@kernel
+def add_to_rows(values: Array, rows: Array, new: Array) -> Array:
+    out = values.copy()
+    for t in range(rows.size):
+        out[int(rows[t])] += new[t]
     return out
 
 
@@ -57,31 +100,32 @@ def colour(white: Array, score: Array, diagonal: Array, off: Array) -> tuple[Arr
     """Q^-1 score + L^-T D^-1/2 white, for the tridiagonal Q = L D L^T.
 
     Also returns the log Jacobian, and the rows that `colour_pullback` needs:
-    1/D, its root, and L^-1 score.
+    1/D, its root, L^-1 score, and minus the subdiagonal of L.
     """
     n = white.size
-    work, path = np.empty((3, n)), np.empty(n)
-    inverse, root, solved = work[0], work[1], work[2]
-    pivot, carried = diagonal[0], score[0]
-    log_jacobian, product = 0.0, 1.0
+    work, path = np.empty((4, n)), np.empty(n)
+    inverse, root, solved, slope = work[0], work[1], work[2], work[3]
+    # A pivot is a ratio of leading determinants. Their recursion waits for no division, and the
+    # last of them gives the Jacobian with one logarithm.
+    before, determinant, rescalings, carried = 1.0, diagonal[0], 0, score[0]
     for t in range(n):
-        inverse[t] = reciprocal = 1 / pivot
+        inverse[t] = reciprocal = before / determinant
+        root[t] = spread = math.sqrt(reciprocal)
         solved[t] = carried
-        # One logarithm serves many pivots.
-        product *= reciprocal
-        if not 1e-100 < product < 1e100:
-            log_jacobian += math.log(product)
-            product = 1.0
-        if t < n - 1:
-            pivot = diagonal[t + 1] - off[t] * off[t] * reciprocal
-            carried = score[t + 1] - off[t] * reciprocal * carried
-    for t in range(n):
-        root[t] = math.sqrt(inverse[t])
-        path[t] = solved[t] * inverse[t] + white[t] * root[t]
-    last = path[n - 1]
-    for t in range(n - 2, -1, -1):
-        path[t] = last = path[t] - off[t] * inverse[t] * last
-    return path, np.array(0.5 * (log_jacobian + math.log(product))), work
+        path[t] = carried * reciprocal + white[t] * spread
+        if t == n - 1:
+            break
+        slope[t] = gain = -off[t] * reciprocal
+        carried = score[t + 1] + gain * carried
+        linked = off[t] * off[t] * before
+        before, determinant = determinant, diagonal[t + 1] * determinant - linked
+        if not 1 / _HUGE < determinant < _HUGE:
+            factor = 1 / _HUGE if determinant > 1 else _HUGE
+            rescalings += 1 if determinant > 1 else -1
+            before, determinant = before * factor, determinant * factor
+    slope[n - 1] = 0.0
+    _recur_back(slope, path)
+    return path, np.array(-0.5 * (math.log(determinant) + rescalings * math.log(_HUGE))), work
 
 
 @kernel
@@ -89,23 +133,21 @@ def colour_pullback(
     white: Array, off: Array, path: Array, work: Array, d_path: Array, d_log_jacobian: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The reverse pass of `colour`: cotangents of white, score, diagonal and off."""
-    n = white.size
-    inverse, root, solved = work[0], work[1], work[2]
-    d_white, d_score, d_diagonal, d_off = np.empty(n), np.empty(n), np.empty(n), np.empty(n - 1)
-    d_white[0] = last = d_path[0]
-    for t in range(n - 1):
-        d_white[t + 1] = last = d_path[t + 1] - off[t] * inverse[t] * last
-    half = 0.5 * d_log_jacobian.item()
-    d_solved = d_pivot = 0.0
-    for t in range(n - 1, -1, -1):
-        d_step = d_white[t]
-        own = -inverse[t] * (d_step * (solved[t] * inverse[t] + 0.5 * white[t] * root[t]) + half)
-        slope = d_slope = 0.0
-        if t < n - 1:
-            slope = -off[t] * inverse[t]
-            d_slope = (d_step * path[t + 1] + d_solved * solved[t]) * inverse[t]
-            d_off[t] = 2 * d_pivot * slope - d_slope
-        d_diagonal[t] = d_pivot = own - d_slope * slope + slope * slope * d_pivot
-        d_score[t] = d_solved = d_step * inverse[t] + slope * d_solved
-        d_white[t] = d_step * root[t]
-    return d_white, d_score, d_diagonal, d_off
+    n, half = white.size, 0.5 * d_log_jacobian.item()
+    inverse, root, solved, slope = work[0], work[1], work[2], work[3]
+    d_step, d_score, d_diagonal, d_off = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    for i in range(n):
+        d_step[i] = d_path[i]
+    _recur(slope, d_step)
+    d_solved = d_pivot = following = 0.0
+    for back in range(n):
+        # An unsigned index spares numba's test for a negative one.
+        t: Any = np.uint64(n - 1 - back)
+        step, gain, reciprocal = d_step[t], slope[t], inverse[t]
+        d_slope = (step * following + d_solved * solved[t]) * reciprocal
+        own = reciprocal * (step * (solved[t] * reciprocal + 0.5 * white[t] * root[t]) + half)
+        d_off[t] = 2 * d_pivot * gain - d_slope
+        d_diagonal[t] = d_pivot = gain * gain * d_pivot - (own + d_slope * gain)
+        d_score[t] = d_solved = gain * d_solved + step * reciprocal
+        d_step[t], following = step * root[t], path[t]
+    return d_step, d_score, d_diagonal, d_off[:-1]

@@ -1,27 +1,24 @@
 """From a PyMC model to the source of one C function that serves data of any length.
 
-The function has nutpie's signature. Its last argument points to an array of floats:
-
-    [its length, record?, where records go, then for each input its start and its sizes, ...]
-
-followed by the data and room for the records. The inputs are the model's value variables, which
-are slices of the point, and then its data.
+The function has nutpie's signature. Its last argument points to the memory of `native.py`.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import pytensor.tensor as pt
 from pymc.logprob.abstract import _logprob
-from pymc.pytensorf import compile as compile_pymc
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import rewrite_graph
-from pytensor.graph.replace import clone_replace, graph_replace
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 
+from bayesvol.bayes.fusion.host import Host
+from bayesvol.bayes.fusion.lowering import Lowering, Value
+from bayesvol.bayes.fusion.terms import Buffer, Given
 from bayesvol.bayes.native import HEADER, Layout
-from bayesvol.bayes.vectorize import inlined_loops, with_inline_math
 
 _TEMPLATE = """\
 import numpy as np
@@ -31,23 +28,12 @@ from numba import carray
 def {name}(size, point_, gradient_, logp_, memory_):
     point, gradient = carray(point_, (size,)), carray(gradient_, (size,))
     memory = carray(memory_, (int(carray(memory_, (1,), np.float64)[0]),), np.float64)
-    # Inside `try`, numba cannot spell out a call with more than 30 arguments.
-    arguments = ({arguments},)
     try:
-        outputs = graph(*arguments)
+        logp_[0] = graph(point, gradient, memory)
     except Exception:
         return 1
-    logp_[0] = outputs[0].item()
-    at = 0
-{gradients}
-    if memory[1]:
-        at = int(memory[2])
-{records}
-    total = logp_[0]
-    for value in gradient:
-        total += value
     # A positive code tells nutpie that the point is bad, not the model.
-    return 0 if np.isfinite(total) else 3
+    return 0 if is_finite(logp_[0], gradient) else 3
 """
 
 
@@ -62,14 +48,20 @@ class Translation:
 def translate(model: Any, kept: Sequence[str], name: str) -> Translation:
     """The log density, its gradient and the `kept` variables, from one pass over the graph."""
     values = list(model.value_vars)
-    logp, *records = _simplified(_joint_logp(model, kept))
-    outputs = with_inline_math(_simplified([logp, *pt.grad(logp, values), *records]))
+    logp, *records = rewrite_graph(_joint_logp(model, kept), include=["merge", "stabilize"])
+    gradients = pt.grad(logp, values)
+    outputs = [logp, *gradients, *records]
     shared = [v for v in graph_inputs(outputs) if isinstance(v, SharedVariable)]
-    data = [pt.tensor(dtype="float64", shape=variable.type.shape) for variable in shared]
-    replacements = {old: new.astype(old.dtype) for old, new in zip(shared, data, strict=True)}
-    outputs = clone_replace(outputs, replacements)
-    with inlined_loops():
-        function = compile_pymc([*values, *data], outputs, mode="NUMBA", on_unused_input="ignore")
+
+    lowering = Lowering()
+    lowered = lowering.lower(_inputs(lowering, values, shared), outputs)
+    host = Host(
+        lowering.buffer(lowered[0]),
+        _buffers(lowering, gradients, lowered[1 : 1 + len(values)]),
+        _buffers(lowering, records, lowered[1 + len(values) :]),
+        lowering.lengths,
+        lowering.constants,
+    )
 
     def with_dims(variable: Any) -> tuple[str, list[str]]:
         dims = list(model.named_vars_to_dims.get(variable.name, ()))
@@ -81,8 +73,9 @@ def translate(model: Any, kept: Sequence[str], name: str) -> Translation:
         free=[with_dims(model.values_to_rvs[value]) for value in values],
         data=[variable.name for variable in shared],
         kept=[with_dims(model[name]) for name in kept],
+        spares=host.spares,
     )
-    return Translation(_source(name, values, data, len(kept)), function.vm.jit_fn, layout)
+    return Translation(_TEMPLATE.format(name=name), host.function(), layout)
 
 
 def _joint_logp(model: Any, kept: Sequence[str]) -> list[Any]:
@@ -108,23 +101,26 @@ def _joint_logp(model: Any, kept: Sequence[str]) -> list[Any]:
     return [logp, *(natural.get(model[name], *given_values([model[name]])) for name in kept)]
 
 
-def _simplified(outputs: list[Any]) -> list[Any]:
-    rewrites = ["merge", "canonicalize", "stabilize", "local_remove_check_parameter"]
-    return list(rewrite_graph(outputs, include=rewrites))
-
-
-def _source(name: str, values: list[Any], data: list[Any], kept: int) -> str:
-    arguments, cursor = [], HEADER
-    for array, variables in (("point", values), ("memory", data)):
+def _inputs(lowering: Lowering, values: list[Any], data: list[Any]) -> dict[Any, Value | Buffer]:
+    a, memory = lowering.algebra, Given("memory", is_data=True)
+    inputs: dict[Any, Value | Buffer] = {}
+    cursor = HEADER
+    for array, variables in ((Given("point", is_data=False), values), (memory, data)):
         for variable in variables:
-            view = ("scalar", "vector", "matrix")[variable.ndim]
-            arguments.append(f"{view}({array}, memory, {cursor})")
+            if variable.ndim:
+                view = "vector" if variable.ndim == 1 else "matrix"
+                inputs[variable] = Given(f"{view}({array.source}, memory, {cursor})", array.is_data)
+            else:
+                start = a.term("item", a.constant(cursor), detail=memory)
+                inputs[variable] = Value(a.term("item", start, detail=array))
             cursor += 1 + variable.ndim
-    gradients = range(1, 1 + len(values))
-    records = range(gradients.stop, gradients.stop + kept)
-    return _TEMPLATE.format(
-        name=name,
-        arguments=", ".join(arguments),
-        gradients="\n".join(f"    at = put(gradient, at, outputs[{i}])" for i in gradients),
-        records="\n".join(f"        at = put(memory, at, outputs[{i}])" for i in records),
-    )
+    return inputs
+
+
+def _buffers(lowering: Lowering, variables: Sequence[Any], values: list[Value]) -> list[Buffer]:
+    """Arrays that hold the values end to end. Neighbouring scalars share one."""
+    parts: list[Value] = []
+    for rank, group in groupby(zip(variables, values, strict=True), lambda pair: pair[0].ndim):
+        run = [value for _, value in group]
+        parts += run if rank else [lowering.stack([value.term for value in run])]
+    return [lowering.buffer(part) for part in parts]

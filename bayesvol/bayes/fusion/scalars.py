@@ -1,0 +1,85 @@
+"""PyTensor's elementwise operations as terms. Every number is a float; true is 1 and false is 0."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import pytensor.scalar as ps
+from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
+
+from bayesvol.bayes.fusion.algebra import Algebra
+from bayesvol.bayes.fusion.terms import Term
+
+
+def _softplus(a: Algebra, x: Term) -> Term:
+    tail = a.term("log1p", a.term("exp", a.neg(a.term("abs", x))))
+    return a.add(a.select(a.term("<", a.zero, x), x, a.zero), tail)
+
+
+def _any(a: Algebra, *truths: Term) -> Term:
+    return a.term("!=", a.add(*truths), a.zero)
+
+
+def _extreme(a: Algebra, x: Term, y: Term, takes_y: Term) -> Term:
+    """NaN in either gives NaN."""
+    return a.select(a.term("!=", y, y), y, a.select(takes_y, y, x))
+
+
+_ON_NUMBERS: dict[type, Callable[..., Term]] = {
+    ps.Add: Algebra.add,
+    ps.Sub: Algebra.sub,
+    ps.Neg: Algebra.neg,
+    ps.Mul: Algebra.mul,
+    ps.Reciprocal: Algebra.reciprocal,
+    ps.Pow: Algebra.pow,
+    ps.Log: Algebra.log,
+    ps.Switch: Algebra.select,
+    ps.Softplus: _softplus,
+    ps.TrueDiv: lambda a, x, y: a.mul(x, a.reciprocal(y)),
+    ps.Sqr: lambda a, x: a.mul(x, x),
+    ps.Sqrt: lambda a, x: a.term("sqrt", x),
+    ps.Exp: lambda a, x: a.term("exp", x),
+    ps.Log1p: lambda a, x: a.term("log1p", x),
+    ps.Abs: lambda a, x: a.term("abs", x),
+    ps.Sigmoid: lambda a, x: a.reciprocal(a.add(a.one, a.term("exp", a.neg(x)))),
+    ps.Sign: lambda a, x: a.sub(a.term("<", a.zero, x), a.term("<", x, a.zero)),
+    ps.Maximum: lambda a, x, y: _extreme(a, x, y, a.term("<", x, y)),
+    ps.Minimum: lambda a, x, y: _extreme(a, x, y, a.term("<", y, x)),
+    ps.LT: lambda a, x, y: a.term("<", x, y),
+    ps.GT: lambda a, x, y: a.term("<", y, x),
+    ps.LE: lambda a, x, y: a.term("<=", x, y),
+    ps.GE: lambda a, x, y: a.term("<=", y, x),
+    ps.EQ: lambda a, x, y: a.term("==", x, y),
+    ps.NEQ: lambda a, x, y: a.term("!=", x, y),
+    ps.Second: lambda a, x, y: y,
+    ps.Identity: lambda a, x: x,
+}
+_ON_TRUTHS: dict[type, Callable[..., Term]] = {
+    ps.AND: Algebra.mul,
+    ps.Mul: Algebra.mul,
+    ps.OR: _any,
+    ps.Add: _any,
+    ps.Invert: lambda a, x: a.sub(a.one, x),
+    ps.Cast: lambda a, x: a.term("!=", x, a.zero),
+}
+
+
+def scalar_term(algebra: Algebra, op: Any, dtypes: Sequence[str], args: Sequence[Term]) -> Term:
+    """`dtypes` are those of the inputs and then of the output."""
+    kind = type(op)
+    if dtypes[-1] == "bool" and kind in _ON_TRUTHS:
+        return _ON_TRUTHS[kind](algebra, *args)
+    if kind is ps.Cast:
+        rounds = dtypes[0].startswith("float") and not dtypes[1].startswith("float")
+        return algebra.term("trunc", *args) if rounds else args[0]
+    if kind in _ON_NUMBERS:
+        return _ON_NUMBERS[kind](algebra, *args)
+    if all(argument.op == "constant" for argument in args):
+        return algebra.constant(op.impl(*(argument.detail for argument in args)))
+    return algebra.term("call", *args, detail=_numba_function(op, len(args)))
+
+
+@cache
+def _numba_function(op: Any, arity: int) -> Any:
+    node = op.make_node(*(ps.float64() for _ in range(arity)))
+    return numba_funcify_and_cache_key(op, node=node)[0]
