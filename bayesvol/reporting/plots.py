@@ -113,7 +113,7 @@ def plot_results(results: Mapping[str, Result], prob: float = 0.95) -> Figure:
     if not titles:
         return _message("Every parameter is fixed.")
 
-    figure, axes = _panels([f"{row}\n{meaning}" for row, meaning in titles.items()])
+    figure, axes = new_panels([f"{row}\n{meaning}" for row, meaning in titles.items()])
     panels, handles = dict(zip(titles, axes, strict=True)), []
     for order, (label, result) in enumerate(results.items()):
         colour, marker = COLOURS[order % len(COLOURS)], MARKERS[order % len(MARKERS)]
@@ -141,7 +141,7 @@ def plot_results(results: Mapping[str, Result], prob: float = 0.95) -> Figure:
 
 def plot_check(check: Check) -> Figure:
     table = check.table.dropna()
-    figure, axes = _panels(
+    figure, axes = new_panels(
         [f"{textwrap.fill(name, 26)}\np = {p:.2g}" for name, p in table["p_value"].items()]
     )
     draws = {}
@@ -196,7 +196,7 @@ def plot_trace(draws: Mapping[str, Array], posterior: Posterior) -> Figure:
 
     if not draws:
         return _message("Every parameter is fixed.")
-    figure, axes = _panels(list(draws), density=False)
+    figure, axes = new_panels(list(draws), density=False)
     data = xr.Dataset({f"v{i}": (("chain", "draw"), v) for i, v in enumerate(draws.values())})
     stats = posterior.idata["sample_stats"].to_dataset()
     data = data.assign_coords(stats.coords)
@@ -214,7 +214,7 @@ def plot_trace(draws: Mapping[str, Array], posterior: Posterior) -> Figure:
     return figure
 
 
-def _panels(titles: Sequence[str], density: bool = True) -> tuple[Figure, list[Axes]]:
+def new_panels(titles: Sequence[str], density: bool = True) -> tuple[Figure, list[Axes]]:
     rows = math.ceil(len(titles) / 4)
     columns = math.ceil(len(titles) / rows)
     figure, axes = new_figure(rows, columns, 0.5 + 2.2 * rows)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from bayesvol.analysis.calibration.uniformity import GRID, band, counts_below
-from bayesvol.reporting.plots import BLUE, GREY, _panels, legend_below
+from bayesvol.reporting.plots import BLUE, GREY, legend_below, new_panels
 
 if TYPE_CHECKING:
     from bayesvol.analysis.calibration.result import Calibration
@@ -24,7 +24,7 @@ def plot_ranks(calibration: Calibration, kind: str) -> Figure:
         f"{name}\nadjusted p = {p:.2g}{', FAILS' * (name in failed)}"
         for name, p in calibration.uniformity["adjusted"].items()
     ]
-    figure, axes = _panels(titles, density=False)
+    figure, axes = new_panels(titles, density=False)
     promise = f"{100 - 100 * level:g}% band for uniform ranks, over all panels"
     shade: dict[str, Any] = {"color": GREY, "alpha": 0.4, "lw": 0, "label": promise}
     if kind == "ecdf":
