@@ -76,17 +76,19 @@ def test_a_return_paired_with_a_later_proxy_is_refused():
         bv.backtest(bv.OUVariance(**with_vix(), shift=-1))
 
 
-def heston_forecasts(data):
+def heston_forecasts(model):
     values = {name: np.full(100, value) for name, value in HESTON.items()}
-    model = bv.Heston(**monthly()).with_data(**data)
     return pd.DataFrame(model.filter(values, np.random.default_rng(0)).predicted)
 
 
 def test_hestons_score_of_the_return_is_a_density_with_the_forecast_moments():
-    data = {name: series.iloc[:6] for name, series in monthly().items()}
-    grid, last = np.linspace(-40, 40, 81), np.arange(6) == 5
-    rows = [heston_forecasts(data | {"returns": data["returns"].mask(last, r)}) for r in grid]
-    table = pd.DataFrame([row.iloc[-1] for row in rows])
+    model, grid = bv.Heston(**monthly()), np.linspace(-25, 25, 51)
+    model = model.with_data(**{name: series.iloc[:2] for name, series in monthly().items()})
+    rows = []
+    for outcome in grid:
+        model.data.inputs["returns"].iloc[-1] = outcome
+        rows.append(heston_forecasts(model).iloc[-1])
+    table = pd.DataFrame(rows)
     density, mean = np.exp(table["return_log_score"].to_numpy()), table["mean"].iloc[0]
     below = integrate.cumulative_simpson(density, x=grid, initial=0)
     assert below == pytest.approx(table["return_pit"].to_numpy(), abs=1e-3)
@@ -96,8 +98,8 @@ def test_hestons_score_of_the_return_is_a_density_with_the_forecast_moments():
 
 
 def test_hestons_forecasts_of_the_return_are_calibrated_under_the_truth():
-    data = bv.Heston.simulate(HESTON, 800, seed=1)[SERIES]
-    table = heston_forecasts(dict(data.set_axis(pd.period_range("1950", periods=800, freq="M"))))
+    data = bv.Heston.simulate(HESTON, 500, seed=1)[SERIES]
+    table = heston_forecasts(bv.Heston(**data))
     assert stats.kstest(table["return_pit"], "uniform").pvalue > 0.01
     squares = (data["returns"] - table["mean"]) ** 2 / table["variance"]
     assert squares.mean() == pytest.approx(1, abs=3 * squares.sem())

@@ -31,8 +31,8 @@ def named_models(models: Any) -> dict[str, Model]:
     for name, model in zip(names, listed, strict=True):
         if "returns" not in model.data.inputs:
             raise DataError(f"{name} has no returns to forecast. Build it with returns=.")
-        if reason := getattr(model, "look_ahead", None):
-            raise DataError(f"{name} cannot be backtested. {reason}")
+        if model.look_ahead:
+            raise DataError(f"{name} cannot be backtested. {model.look_ahead}")
     return dict(zip(names, listed, strict=True))
 
 
