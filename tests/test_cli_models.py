@@ -145,6 +145,12 @@ def test_every_route_gives_the_same_daily_proxy_in_the_returns_units(build, comm
     assert model.data.values("variance") == pytest.approx(unit**2 * variance["2015":].to_numpy())
 
 
+def test_index_levels_passed_as_a_variance_are_refused_unless_the_check_is_off(build):
+    command = "prices.csv --model ou --variance vix.csv"
+    assert "such as the VIX level" in build(command)
+    assert build(f"{command} --no-check-units").options["check_units"] is False
+
+
 @pytest.fixture
 def opened(monkeypatch):
     """The name of each file, each time that it is read."""

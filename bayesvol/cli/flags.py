@@ -105,7 +105,7 @@ Incomplete = Annotated[
 CheckUnits = Annotated[
     bool | None,
     _inputs(
-        "For premium and heston: refuse variances that look mismatched. Default: on.",
+        "For ou, premium and heston: refuse variances that look mismatched. Default: on.",
         "--check-units/--no-check-units",
     ),
 ]

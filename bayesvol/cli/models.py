@@ -40,9 +40,12 @@ def _ou(
     *,
     jumps: Any = "inverse_gaussian",
     shift: int = 0,
+    check_units: bool = True,
 ) -> Model:
     returns, variance = inputs.returns_and_variance(common["units"])
-    return bv.OUVariance(returns, variance, jumps=jumps, shift=shift, **common)
+    return bv.OUVariance(
+        returns, variance, jumps=jumps, shift=shift, check_units=check_units, **common
+    )
 
 
 def _premium(
