@@ -1,0 +1,145 @@
+"""The martingale estimating equations, which take the proxy for the variance itself.
+
+With x and y the variance at a period's two ends and r its return, each of
+
+    y,  x y,  y^2,  r,  x r,  y r
+
+less its expectation given x sums to zero. In that order they belong to zeta, rate, eta, alpha,
+gamma and rho; a fixed parameter drops its own equation. The root has a closed form.
+
+Time is the last axis of every series. Leading axes hold separate samples, as for a bootstrap.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bayesvol.arrays import Array
+from bayesvol.classical.long_run import long_run_covariance
+from bayesvol.families.ou.laws import Laws
+
+NAMES = ("rate", "zeta", "eta", "alpha", "gamma", "rho")
+ESTIMATED = (*NAMES, "merton_alpha")
+_IMAGINARY_STEP = 1e-30j
+
+
+class Periods(NamedTuple):
+    """The variance before and after each period, and its return."""
+
+    before: Array
+    after: Array
+    returns: Array
+
+    @classmethod
+    def of(cls, returns: Array, variance: Array) -> Self:
+        """Those periods of one sample that have all three."""
+        rows = np.array([variance[:-1], variance[1:], returns[1:]])
+        return cls(*rows[:, ~np.isnan(rows).any(axis=0)])
+
+    def terms(self) -> Array:
+        """The six products in the order of NAMES, then 1, x and x^2."""
+        x, y, r = self
+        return np.stack([x * y, y, y * y, r, x * r, y * r, np.ones_like(x), x, x * x], axis=-2)
+
+
+class Root(NamedTuple):
+    """In the order of ESTIMATED. NaN for a sample whose equations have no root."""
+
+    params: Array
+    cov: Array
+
+
+def equations(params: Array, periods: Periods) -> Array:
+    """The six estimating functions, period by period."""
+    return _weights(params) @ periods.terms()
+
+
+def solve(periods: Periods, fixed: Mapping[str, float], lags: int = 0) -> Root:
+    """The root and its sandwich covariance. Only a single sample can have `lags`."""
+    terms, count = periods.terms(), periods.before.shape[-1]
+    means = terms.mean(axis=-1)
+    free = [i for i, name in enumerate(NAMES) if name not in fixed]
+    with np.errstate(all="ignore"):
+        params = _root(means, fixed)
+        values = _weights(params)[..., free, :] @ terms
+        spread = long_run_covariance(values.T, lags) if lags else values @ values.mT / count
+        slopes = _jacobian(lambda at: (_weights(at) @ means[..., None])[..., 0], params)
+        slopes = slopes[..., free, :][..., free]
+        solved = np.isfinite(params).all(axis=-1) & (np.abs(np.linalg.det(slopes)) > 0)
+        # The delta method adds merton_alpha.
+        outputs = _jacobian(_with_merton, params)[..., free]
+        inverse = np.linalg.inv(np.where(solved[..., None, None], slopes, np.eye(len(free))))
+        influence = outputs @ inverse
+        cov = influence @ spread @ influence.mT / count
+        return Root(
+            np.where(solved[..., None], _with_merton(params), np.nan),
+            np.where(solved[..., None, None], cov, np.nan),
+        )
+
+
+def _laws(params: Array) -> Laws:
+    return Laws(*np.moveaxis(params, -1, 0))
+
+
+def _with_merton(params: Array) -> Array:
+    return np.concatenate([params, np.asarray(_laws(params).merton_alpha)[..., None]], axis=-1)
+
+
+def _covariance(laws: Laws) -> Any:
+    """Of a period's return with the variance at its end, given that at its start."""
+    return laws.eta * laws.lost * (laws.gamma * laws.loading + 2 * laws.rho)
+
+
+def _weights(params: Array) -> Array:
+    """The matrix that turns `Periods.terms` into the estimating functions."""
+    laws = _laws(params)
+    # Given x, the variance is expected at a + b x and the return at c + d x.
+    a, b = laws.jump_mean, laws.keep
+    c, d = laws.mean_return(laws.expected_integrated(0.0), 0.0), laws.gamma * laws.loading
+    zero = np.zeros_like(a)
+    expected = [
+        [zero, a, b],
+        [a, b, zero],
+        [a * a + laws.jump_variance, 2 * a * b, b * b],
+        [c, d, zero],
+        [zero, c, d],
+        [a * c + _covariance(laws), a * d + b * c, b * d],
+    ]
+    by_power = np.moveaxis(np.array(expected), (0, 1), (-2, -1))
+    own = np.broadcast_to(np.eye(len(NAMES)), (*by_power.shape[:-1], len(NAMES)))
+    return np.concatenate([own, -by_power], axis=-1)
+
+
+def _root(means: Array, fixed: Mapping[str, float]) -> Array:
+    xy, y, yy, r, xr, yr, _, x, xx = np.moveaxis(means, -1, 0)
+    given = {name: np.full_like(x, value) for name, value in fixed.items()}
+
+    if "rate" in given:
+        keep = np.exp(-given["rate"])
+    elif "zeta" in given:
+        keep = (xy - given["zeta"] * x) / (xx - given["zeta"] * x)
+    else:
+        keep = (xy - x * y) / (xx - x * x)
+    rate = given.get("rate", -np.log(np.where((keep > 0) & (keep < 1), keep, np.nan)))
+    zeta = given.get("zeta", (y - keep * x) / (1 - keep))
+    a = zeta * (1 - keep)
+    eta = given.get("eta", (yy - a * a - 2 * a * keep * x - keep * keep * xx) / (1 - keep * keep))
+    laws = Laws(rate, np.where(zeta > 0, zeta, np.nan), np.where(eta > 0, eta, np.nan))
+
+    integrated = laws.expected_integrated(x)
+    x_integrated = x * integrated + laws.loading * (xx - x * x)
+    if "alpha" in given:
+        gamma = given.get("gamma", (xr - given["alpha"] * x) / x_integrated)
+    else:
+        gamma = given.get("gamma", (xr - x * r) / (x_integrated - x * integrated))
+    alpha = given.get("alpha", r - gamma * integrated)
+    expected = a * (alpha + gamma * integrated) + keep * (alpha * x + gamma * x_integrated)
+    rho = given.get("rho", ((yr - expected) / (eta * laws.lost) - gamma * laws.loading) / 2)
+    return np.stack([rate, laws.zeta, laws.eta, alpha, gamma, rho], axis=-1)
+
+
+def _jacobian(function: Callable[[Array], Array], params: Array) -> Array:
+    """By a complex step, which is exact to rounding at any scale."""
+    steps = _IMAGINARY_STEP * np.eye(len(NAMES)).reshape(-1, *[1] * (params.ndim - 1), len(NAMES))
+    return np.moveaxis(function(params + steps).imag, 0, -1) / _IMAGINARY_STEP.imag

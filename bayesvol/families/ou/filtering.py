@@ -1,0 +1,102 @@
+"""The particle filter under many posterior draws, mixed with equal weights."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from joblib import cpu_count
+from scipy import special
+
+from bayesvol.analysis.filtering import Filtering
+from bayesvol.arrays import Array
+from bayesvol.families.ou.laws import Laws
+from bayesvol.families.ou.particles import Step, run_filter
+from bayesvol.families.ou.process import Jumps
+from bayesvol.parameters import Values
+from bayesvol.progress import progress_bar
+
+PARTICLES, _NODES, _PATH_DRAWS = 200, 64, 1000
+_LONG_WORK = 50_000  # draws times dates
+
+
+def make_step(laws: Laws, jumps: Jumps) -> Step:
+    if jumps == "gamma":
+        shape, scale = laws.size_law()
+        height = math.log(laws.chance) - shape * math.log(scale) - math.lgamma(shape)
+        law = (laws.chance, height, shape - 1, 1 / scale, 0.0)
+    else:
+        mean, shape = laws.jump_mean, laws.jump_shape
+        height = 0.5 * math.log(shape / (2 * math.pi)) + shape / mean
+        law = (1.0, height, -1.5, shape / (2 * mean**2), shape / 2)
+    floor, intercept = laws.integrated(0.0, 0.0), laws.mean_return(0.0, laws.shock(0.0))
+    weight, leverage = laws.loading / (1 + laws.keep), laws.rho * 2 / (1 + laws.keep)
+    returns = (intercept, laws.gamma, leverage, laws.return_scale)
+    return Step(*map(float, (laws.keep, *law, laws.noise, floor, weight, *returns)))
+
+
+def jump_quadrature(laws: Laws, step: Step) -> tuple[Array, Array]:
+    """Jumps and their probabilities, evenly spaced in the logarithm and then in the root."""
+    mean, sd = laws.jump_mean, math.sqrt(laws.jump_variance)
+    low = step.repulsion / 15 if step.repulsion else 1e-5 / step.decay
+    low, high = max(low, mean - 7 * sd), mean + 7 * sd + 30 / step.decay
+    # Solve log(x) + reach x = level for the root x of each node, by Lambert's function.
+    reach = math.log(high / low) / (2 * math.sqrt(high))
+    ends = [math.log(end) / 2 + reach * math.sqrt(end) for end in (low, high)]
+    roots = special.wrightomega(np.linspace(*ends, _NODES) + math.log(reach)) / reach
+    nodes = roots**2
+    logs = (step.power + 1) * np.log(nodes) - step.decay * nodes - step.repulsion / nodes
+    masses = np.exp(logs - logs.max()) / (1 + reach * roots)
+    masses *= step.chance / masses.sum()
+    # Jumps too small to move a return share one node with no jump.
+    small = nodes < 0.02 * laws.zeta / (1 + abs(step.leverage) * math.sqrt(laws.zeta))
+    mass = 1 - step.chance + masses[small].sum()
+    if mass > 0:
+        nodes = np.append(nodes[small] @ masses[small] / mass, nodes[~small])
+        masses = np.append(mass, masses[~small])
+    return nodes[masses > 0], masses[masses > 0]
+
+
+def filter_draws(
+    returns: Array, proxy: Array, jumps: Jumps, values: Values, rng: np.random.Generator
+) -> Filtering:
+    count = len(values["rate"])
+    kept, streams = math.ceil(_PATH_DRAWS / count), rng.spawn(count)
+    levels = special.ndtri((np.arange(PARTICLES) + 0.5) / PARTICLES)
+
+    def one_pass(i: int) -> tuple[Array, Array, Array]:
+        laws = Laws.of({name: float(column[i]) for name, column in values.items()})
+        step, (centre, spread) = make_step(laws, jumps), laws.start_law()
+        particles, quadrature = np.exp(centre + spread * levels), jump_quadrature(laws, step)
+        (v, v_variance, pit, log_score), draws = run_filter(
+            step, returns, proxy, particles, *quadrature, kept, streams[i]
+        )
+        integrated = laws.expected_integrated(v)
+        mean = laws.mean_return(integrated, 0.0)
+        per_jump = step.gamma * step.weight + step.leverage
+        variance = laws.return_scale * integrated + per_jump**2 * laws.jump_variance
+        variance += (laws.gamma * laws.loading) ** 2 * v_variance
+        ahead = laws.keep * v + laws.jump_mean
+        return np.array([log_score, pit, mean, variance + mean**2, ahead]), draws, particles
+
+    log_total, totals = np.full(returns.size, -np.inf), np.zeros((4, returns.size))
+    paths, ends = [], []
+    with (
+        ThreadPoolExecutor(cpu_count()) as pool,
+        progress_bar("Filtering", count, count * returns.size > _LONG_WORK) as report,
+        np.errstate(invalid="ignore"),
+    ):
+        for rows, draws, particles in pool.map(one_pass, range(count)):
+            log_total = np.logaddexp(log_total, rows[0])
+            totals += rows[1:]
+            paths.append(draws)
+            ends.append(particles)
+            report(len(ends))
+    pit, mean, square, ahead = totals / count
+    end = {name: np.repeat(values[name], PARTICLES) for name in values if name != "jump_end"}
+    return Filtering(
+        volatility=np.sqrt(np.concatenate(paths)),
+        pit=np.clip(pit, 0, 1),
+        log_scores=log_total - math.log(count),
+        predicted={"mean": mean, "variance": square - mean**2, "v": ahead},
+        end=end | {"v_end": np.concatenate(ends)},
+    )

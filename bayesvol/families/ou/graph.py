@@ -1,0 +1,55 @@
+"""The OU variance model in PyMC.
+
+    v[t]        = keep v[t-1] + jump[t],      jumps with the process's own mean and variance
+    variance[t] ~ log-normal with mean v[t] and error `noise`
+    returns[t]  ~ N(alpha + gamma I[t] + rho Z[t], return_scale I[t])
+
+`laws.py` has I and Z, and `jumps.py` the jumps' law. The path starts one step before the data.
+"""
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesvol.bayes.variables import Variables
+from bayesvol.families.ou.jumps import gamma_law, inverse_gaussian_law, variance_path
+from bayesvol.families.ou.laws import Laws
+from bayesvol.families.ou.steering import Aim, steered_jumps
+from bayesvol.families.shear import shear
+
+SAMPLED = ("rate", "zeta", "eta", "alpha", "gamma", "rho", "return_scale", "noise")
+
+
+def follow_ridges(variables: Variables, laws: Laws) -> None:
+    """The data fix the jumps' shape, and the return's line in v, better than their parts."""
+    drift = laws.rho * laws.rate
+    shear("eta", variables.data("eta_ridge") * pt.log(laws.zeta))
+    shear("gamma", -variables.data("gamma_ridge") * drift)
+    shear("alpha", variables.data("alpha_ridge") * (drift * (laws.zeta - 1) - laws.gamma))
+
+
+def build(variables: Variables, *, jumps: str, gaps: bool, sheared: bool) -> None:
+    """With `gaps`, each series lists the rows that it reads. `sheared` changes only NUTS's axes."""
+    laws = Laws(*map(variables.parameter, SAMPLED), xp=pt)
+    pm.Deterministic("merton_alpha", laws.merton_alpha)
+    if sheared:
+        follow_ridges(variables, laws)
+    observed, rows = {}, {}
+    for name in ("variance", "returns"):
+        dims = f"{name}_date" if gaps else "date"
+        observed[name] = {"observed": variables.data(f"observed_{name}", dims), "dims": dims}
+        rows[name] = variables.data(f"{name}_rows", dims).astype("int64") if gaps else slice(None)
+
+    start, aim = pm.LogNormal("v_start", *laws.start_law()), Aim(variables, laws)
+    law = gamma_law(laws, start, aim.target) if jumps == "gamma" else inverse_gaussian_law(laws)
+    jump = steered_jumps("jump", law, start, aim)
+    path = variance_path(jump, law.keep, start)
+    log_v = pt.log(pm.Deterministic("v", path[1:], dims="date"))
+    aim.record(log_v)
+
+    centre = log_v[rows["variance"]] - laws.noise**2 / 2
+    pm.LogNormal("variance", centre, laws.noise, **observed["variance"])
+    before, after, seen = path[:-1], path[1:], rows["returns"]
+    integrated = laws.integrated(before, after)
+    mean = laws.mean_return(integrated, laws.shock(after - laws.keep * before))
+    spread = pt.sqrt(laws.return_scale * integrated)
+    pm.Normal("returns", mean[seen], spread[seen], **observed["returns"])

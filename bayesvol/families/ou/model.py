@@ -1,0 +1,261 @@
+"""`OUVariance`, the class that users hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.filtering import Filtering
+from bayesvol.analysis.forecast import Future
+from bayesvol.arrays import Array, Seed
+from bayesvol.bayes.chains import Settings
+from bayesvol.bayes.posterior import Posterior
+from bayesvol.bayes.program import Program
+from bayesvol.classical.estimate import Estimate
+from bayesvol.data.returns import note_irregular_returns
+from bayesvol.data.units import resolve_units
+from bayesvol.errors import DataError, ModelWarning, require_choice, require_count, warn
+from bayesvol.families.base import Model
+from bayesvol.families.common import checked_params, long_run_quantities
+from bayesvol.families.ou import findings, process
+from bayesvol.families.ou.bootstrap import KINDS, Bootstrap, Kind, run_bootstrap
+from bayesvol.families.ou.filtering import filter_draws
+from bayesvol.families.ou.inputs import FEWEST_ROWS, checked_shift, note_units, ou_sample
+from bayesvol.families.ou.laws import Laws
+from bayesvol.families.ou.martingale import estimate_by_martingales, timing_table
+from bayesvol.families.ou.parameters import list_parameters
+from bayesvol.families.ou.posterior import OUPosterior
+from bayesvol.families.ou.process import JUMPS, Jumps, shifted
+from bayesvol.families.ou.program import make_program, rough_noise
+from bayesvol.families.ou.statistics import ou_statistics
+from bayesvol.parameters import Parameter, Values
+
+if TYPE_CHECKING:
+    from bayesvol.reporting.sections import Section
+    from bayesvol.results import Result
+
+_SETTINGS = {
+    "inverse_gaussian": Settings(draws=1250, tune=250, max_depth=8),
+    "gamma": Settings(draws=2500, tune=400, max_depth=7),
+}
+
+
+class OUVariance(Model):
+    """Returns, and a proxy for a variance v that rises by jumps and decays between them.
+
+        dX = (alpha + gamma v) dt + sqrt(return_scale v) dW + rho dZ
+        dv = rate (zeta - v) dt + dZ
+
+    Z is the jumps less their mean, and v has mean zeta and variance eta, on the proxy's scale. The
+    posterior takes the proxy for a reading of v with the log-normal error `noise`. The martingale
+    estimator takes it for v itself.
+
+    Args:
+        returns: log returns over each period, dated by that period.
+        variance: the proxy, per period and in the square of the returns' unit, dated by the period
+            at whose end it is known: a day's realized variance, or VIX**2 / 252.
+        jumps: the law of a period's jumps: "inverse_gaussian", or "gamma" for the paper's Gamma-OU
+            process, in which most periods have none.
+        shift: 0 pairs a return with the proxy of its own date, 1 with that of the period before,
+            and -1 with that of the period after.
+        check_units: refuse a proxy whose size suggests other units than the returns'.
+        priors: a distribution by parameter name, in the data's units. A number fixes the parameter
+            for both estimators, so {"rho": 0} and {"gamma": 0} are the paper's restrictions.
+        units: "percent", "decimal" or "basis_points", of the returns. It only labels the results.
+    """
+
+    title = "OU variance"
+    posterior_type = OUPosterior
+
+    def __init__(
+        self,
+        returns: Any,
+        variance: Any,
+        *,
+        jumps: Jumps = "inverse_gaussian",
+        shift: int = 0,
+        check_units: bool = True,
+        priors: Mapping[str, Any] | None = None,
+        units: str | None = None,
+    ) -> None:
+        require_choice("jumps", jumps, JUMPS)
+        require_choice("check_units", check_units, [True, False])
+        self.jumps, self.shift, self.settings = jumps, checked_shift(shift), _SETTINGS[jumps]
+        data = ou_sample(returns, variance)
+        self.require_fittable(data, FEWEST_ROWS + abs(self.shift))
+        notes = note_irregular_returns(data.inputs["returns"])
+        notes += note_units(data) if check_units else []
+        proxy = data.values("variance")
+        if missing := int(np.isnan(proxy).sum()):
+            notes.append(f"Missing variances: {missing:,}, treated as unobserved.")
+        if self.shift < 0:
+            self.look_ahead = (
+                f"shift={self.shift} pairs each return with a later proxy, so a forecast would see "
+                "its own date. Use shift=0."
+            )
+        self.level = float(data.inputs["variance"].mean())
+        self.readings = shifted(proxy, self.shift)
+        super().__init__(
+            data,
+            options={"jumps": jumps, "shift": self.shift}
+            | ({} if check_units else {"check_units": False}),
+            units=resolve_units(units, math.sqrt(self.level), data.frequency),
+            parameters=list_parameters(self.level, rough_noise(proxy)),
+            latents=[
+                Parameter("v", "variance", scale=self.level),
+                Parameter("jump", "the period's jumps", scale=self.level),
+            ],
+            priors=priors,
+            notes=notes,
+        )
+
+    def sample(
+        self,
+        *,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 4,
+        cores: int | None = None,
+        seed: Seed = None,
+        progress: bool = True,
+        target_accept: float | None = None,
+    ) -> OUPosterior:
+        """As for any model. It also warns if gamma cannot be read as a price of risk."""
+        run: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
+        posterior = super().sample(**run, seed=seed, progress=progress, target_accept=target_accept)
+        assert isinstance(posterior, OUPosterior)
+        if posterior.caution:
+            warn(posterior.caution, ModelWarning)
+        return posterior
+
+    def estimate(self, *, lags: int | None = None) -> Estimate:
+        """The exact root of the six martingale estimating equations, with sandwich errors.
+
+        Martingale differences are uncorrelated, so `lags` is 0 unless given. `tests` has the Merton
+        test, and `derived()` the Gamma parameters nu and a.
+        """
+        return estimate_by_martingales(self, 0 if lags is None else lags, self.shift)
+
+    def timing(self, shifts: Iterable[int] | None = None, *, lags: int = 0) -> pd.DataFrame:
+        """The martingale estimate and its t-statistics, with a row for each shift of the proxy.
+
+        By default the shifts are this model's own and its two neighbours.
+        """
+        if not isinstance(shifts, Iterable | None):
+            raise DataError(f"shifts must be a list, such as [-1, 0, 1], not {shifts!r}.")
+        chosen = range(self.shift - 1, self.shift + 2) if shifts is None else shifts
+        return timing_table(self, [checked_shift(shift) for shift in chosen], lags)
+
+    def bootstrap(
+        self,
+        kind: Kind = "parametric",
+        *,
+        replications: int = 10_000,
+        seed: Seed = 0,
+        cores: int | None = None,
+        progress: bool = True,
+    ) -> Bootstrap:
+        """Standard errors of the martingale estimate, and studentized tests under each null.
+
+        "parametric" draws from the exact Gamma-OU process, and "semiparametric" resamples the
+        residuals. One seed gives the same result on any number of cores.
+        """
+        from joblib import cpu_count
+
+        cores = cpu_count() if cores is None else cores
+        require_choice("kind", kind, KINDS)
+        require_count("replications", replications, 20)
+        require_count("cores", cores)
+        return run_bootstrap(self, kind, replications, seed, cores, progress)
+
+    @classmethod
+    def simulate(
+        cls,
+        params: Mapping[str, float],
+        n: int,
+        *,
+        seed: Seed = None,
+        jumps: Jumps = "inverse_gaussian",
+        shift: int = 0,
+    ) -> pd.DataFrame:
+        """Columns `returns` and `variance`, the proxy, and the true `v`, `jump` and `volatility`.
+
+        `params` needs rate, zeta and eta. Unless given, return_scale is one and the others are
+        zero, so that without `noise` the proxy is v itself. Gamma jumps are simulated exactly.
+        """
+        require_count("n", n)
+        require_choice("jumps", jumps, JUMPS)
+        shift = checked_shift(shift)
+        # merton_alpha follows from the others, and no noise is the paper's model.
+        given = {k: v for k, v in dict(params).items() if k != "merton_alpha"}
+        given = {k: v for k, v in given.items() if (k, v) != ("noise", 0)}
+        laws = Laws.of(checked_params(given, list_parameters(1.0), ["rate", "zeta", "eta"]))
+        rng = np.random.default_rng(seed)
+        path = process.draw_path(laws, jumps, (n + abs(shift),), rng)
+        table = pd.DataFrame(
+            process.observe(laws, path, rng) | {"v": path.v[1:], "jump": path.jump}
+        )
+        table = table.assign(variance=table["variance"].shift(-shift), volatility=table["v"] ** 0.5)
+        return table.dropna().reset_index(drop=True)
+
+    def builder(self) -> Callable[..., Self]:
+        """Refusing the simulated data of unusual parameters would bias a study of them."""
+        return partial(super().builder(), check_units=False)
+
+    def graph(self, standardized: bool) -> Program:
+        return make_program(self, standardized)
+
+    def derived(self, values: Values) -> dict[str, Array]:
+        laws = Laws.of(values)
+        found = {"nu": laws.nu, "a": laws.a}
+        variance = laws.return_scale * laws.zeta + laws.jump_risk
+        variance += (laws.gamma * laws.loading) ** 2 * laws.eta
+        mean = laws.mean_return(laws.zeta, 0.0)
+        return found | long_run_quantities(
+            self.data.frequency, persistence=laws.keep, variance=variance, mean=mean
+        )
+
+    def volatility_paths(self, values: Values, paths: Values) -> Array:
+        return np.sqrt(paths["v"])
+
+    def rough_volatility(self) -> pd.Series:
+        return pd.Series(np.sqrt(self.readings), self.data.index, name="root of the proxy")
+
+    def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
+        laws = Laws.of(params)
+        path = process.draw_path(laws, self.jumps, (len(self.data),), rng)
+        data = process.observe(laws, path, rng)
+        data["variance"] = shifted(data["variance"], -self.shift)
+        return {k: np.where(np.isnan(self.data.values(k)), np.nan, v) for k, v in data.items()}
+
+    def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
+        readings = shifted(data["variance"], self.shift)
+        return ou_statistics(data["returns"], readings, self.data.frequency.name)
+
+    def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
+        start, laws = values["v_end"], Laws.of({k: v[:, None] for k, v in values.items()})
+        jumps = process.draw_jumps(laws, self.jumps, (start.size, horizon), rng)
+        path = process.path_from(laws, start, *jumps)
+        future = process.observe(laws, path, rng)
+        return Future(
+            np.sqrt(path.integrated), future.pop("returns"), future | {"v": path.v[:, 1:]}
+        )
+
+    def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
+        return filter_draws(self.data.values("returns"), self.readings, self.jumps, values, rng)
+
+    def findings(self, posterior: Posterior) -> list[str]:
+        assert isinstance(posterior, OUPosterior)
+        return findings.describe(posterior)
+
+    def comparison_notes(self, result: Result) -> list[str]:
+        return findings.comparison_notes(result)
+
+    def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
+        assert isinstance(posterior, OUPosterior)
+        return findings.sections(posterior, estimate)
