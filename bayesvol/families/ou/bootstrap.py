@@ -6,7 +6,7 @@ null. Given the path a return is linear in alpha, gamma and rho, so all four sha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -103,7 +103,9 @@ def run_bootstrap(
     if np.isnan(root).any():
         raise DataError(f"There is no estimate to bootstrap. {NO_ROOT}")
     estimate, laws = model.estimate(), Laws(*root[: len(NAMES)])
-    nulls = {test: _under_null(laws, NULLS[test][0], fixed) for test in estimate.tests}
+    # Merton's null is imposed by moving alpha, so that test needs alpha free.
+    tests = [test for test in estimate.tests if test != "Merton" or "alpha" not in fixed]
+    nulls = {test: _under_null(laws, NULLS[test][0]) for test in tests}
     world = partial(_gamma_world, laws) if kind == "parametric" else _resampled_world(laws, periods)
 
     length = periods.returns.size
@@ -145,15 +147,10 @@ def run_bootstrap(
     return result
 
 
-def _under_null(laws: Laws, name: str, fixed: Mapping[str, float]) -> Laws:
+def _under_null(laws: Laws, name: str) -> Laws:
     """The estimate, with one parameter moved so that `name` is zero."""
     if name != "merton_alpha":
         return replace(laws, **{name: 0.0})
-    if "alpha" in fixed:
-        raise DataError(
-            "The bootstrap imposes Merton's null by moving alpha, which priors= has fixed. "
-            "Leave alpha free."
-        )
     return replace(laws, alpha=laws.alpha - laws.merton_alpha)
 
 

@@ -50,11 +50,6 @@ class Root(NamedTuple):
     cov: Array
 
 
-def equations(params: Array, periods: Periods) -> Array:
-    """The six estimating functions, period by period."""
-    return _weights(params) @ periods.terms()
-
-
 def solve(periods: Periods, fixed: Mapping[str, float], lags: int = 0) -> Root:
     """The root and its sandwich covariance. Only a single sample can have `lags`."""
     terms, count = periods.terms(), periods.before.shape[-1]

@@ -38,10 +38,11 @@ def note_units(data: Sample) -> list[str]:
     # A few calm weeks can be far from their implied variance.
     if len(returns) < FEWEST_ROWS:
         return []
+    squared = _as_volatility(returns.to_numpy(), proxy.to_numpy(), data)
     try:
         require_matching_returns(returns, proxy, "variance")
     except DataError as error:
-        if squared := _as_volatility(returns.to_numpy(), proxy.to_numpy(), data):
+        if squared:
             cause = f"If it is a volatility, such as the VIX level, pass {squared}."
             raise DataError(f"variance is not of the returns' size. {cause} {error}") from None
         raise
@@ -50,7 +51,7 @@ def note_units(data: Sample) -> list[str]:
     if _least_slope(np.log(proxy[moved]), np.log(returns[moved] ** 2)) > steepest:
         note = (
             "Squared returns move with about the square of variance, so it may be a volatility. "
-            "If so, pass its square. If the data are right, pass check_units=False."
+            f"If so, pass {squared or 'its square'}. If the data are right, pass check_units=False."
         )
         warn(note, UnitsWarning)
         return [note]

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = {
     "inverse_gaussian": Settings(draws=1250, tune=250, max_depth=8),
-    "gamma": Settings(draws=2500, tune=400, max_depth=7),
+    "gamma": Settings(draws=2000, tune=400, max_depth=7),
 }
 
 
@@ -87,7 +87,7 @@ class OUVariance(Model):
         require_choice("check_units", check_units, [True, False])
         self.jumps, self.shift, self.settings = jumps, checked_shift(shift), _SETTINGS[jumps]
         data = ou_sample(returns, variance)
-        self.require_fittable(data, FEWEST_ROWS + abs(self.shift))
+        self.require_fittable(data, FEWEST_ROWS)
         notes = note_irregular_returns(data.inputs["returns"])
         notes += note_units(data) if check_units else []
         proxy = data.values("variance")
@@ -100,6 +100,11 @@ class OUVariance(Model):
             )
         self.level = float(data.inputs["variance"].mean())
         self.readings = shifted(proxy, self.shift)
+        if len(data) >= FEWEST_ROWS and abs(self.shift) > len(data) / 2:
+            raise DataError(
+                f"shift={self.shift} leaves most of the {len(data):,} returns without a proxy. It "
+                "counts periods, and is usually -1, 0 or 1."
+            )
         super().__init__(
             data,
             options={"jumps": jumps, "shift": self.shift}
