@@ -8,13 +8,17 @@ from bayesvol.version import __version__
 # Each name is imported at its first use, so that importing the package costs next to nothing.
 _HOMES = {
     "StochasticVolatility": "families.lognormal.model",
+    "SquareRootSV": "families.square_root.model",
     "VolatilityRiskPremium": "families.heston.model",
     "Heston": "families.heston.joint.model",
     "PredictiveRegression": "families.predictive.model",
+    "OUVariance": "families.ou.model",
     "Posterior": "bayes.posterior",
     "Prior": "bayes.priors",
     "Estimate": "classical.estimate",
     "compare": "analysis.compare",
+    "backtest": "analysis.backtest",
+    "calibrate": "analysis.calibration",
     "run_many": "analysis.many",
     "two_pass": "classical.two_pass",
     "macro_states": "families.heston.states",
@@ -40,6 +44,8 @@ __all__ = ["__version__", *_HOMES, *_MODULES]
 if TYPE_CHECKING:
     from bayesvol import datasets as datasets
     from bayesvol import measures as measures
+    from bayesvol.analysis.backtest import backtest as backtest
+    from bayesvol.analysis.calibration import calibrate as calibrate
     from bayesvol.analysis.compare import compare as compare
     from bayesvol.analysis.many import run_many as run_many
     from bayesvol.bayes.posterior import Posterior as Posterior
@@ -63,7 +69,9 @@ if TYPE_CHECKING:
     from bayesvol.families.heston.model import VolatilityRiskPremium as VolatilityRiskPremium
     from bayesvol.families.heston.states import macro_states as macro_states
     from bayesvol.families.lognormal.model import StochasticVolatility as StochasticVolatility
+    from bayesvol.families.ou.model import OUVariance as OUVariance
     from bayesvol.families.predictive.model import PredictiveRegression as PredictiveRegression
+    from bayesvol.families.square_root.model import SquareRootSV as SquareRootSV
     from bayesvol.reporting.report import write_report as write_report
     from bayesvol.storage import load as load
 
