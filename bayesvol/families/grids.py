@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from joblib import cpu_count
 
 from bayesvol.analysis.filtering import Filtering
 from bayesvol.arrays import Array
@@ -43,6 +42,8 @@ def mix_passes(
     beyond_reach: str,
 ) -> Filtering:
     """Call `one_pass(draw, levels, end_levels)` for each draw, and mix with equal weights."""
+    from joblib import cpu_count
+
     count = len(next(iter(values.values())))
     draws = [{name: column[i] for name, column in values.items()} for i in range(count)]
     levels, end_levels = (_stratified(count, total, rng) for total in (_PATH_DRAWS, _END_DRAWS))

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bayesvol.arrays import Array
 from bayesvol.classical.kalman import StateSpace, kalman_filter, kalman_smoother
@@ -19,12 +18,14 @@ from bayesvol.classical.long_run import long_run_covariance
 from bayesvol.classical.qml import Maximum, maximize
 from bayesvol.families.lognormal.grid import shock_variances
 from bayesvol.families.lognormal.process import Params
-
-# For a standard normal z: E log z^2, Var log z^2, E|z|, and Cov(|z|, log z^2).
-LOG_SQUARE_MEAN = float(special.digamma(0.5)) + math.log(2)
-LOG_SQUARE_VARIANCE = math.pi**2 / 2
-ABSOLUTE_MEAN = math.sqrt(2 / math.pi)
-ABSOLUTE_LOG_COVARIANCE = ABSOLUTE_MEAN * math.log(4)
+from bayesvol.families.quasi import (
+    ABSOLUTE_LOG_COVARIANCE,
+    ABSOLUTE_MEAN,
+    LOG_SQUARE_MEAN,
+    LOG_SQUARE_VARIANCE,
+    QuasiResult,
+    constant_log_likelihood,
+)
 
 
 class _Axis(NamedTuple):
@@ -59,14 +60,7 @@ class _Reading(NamedTuple):
 
 
 @dataclass(frozen=True)
-class QuasiFit:
-    params: Array
-    cov: Array
-    log_likelihood: float
-    converged: bool
-    on_bound: list[str]
-    gain_over_constant: float
-    """The quasi log-likelihood, less that of constant volatility."""
+class QuasiFit(QuasiResult):
     smoothed: tuple[Array, Array]
     """The mean and variance of h given all returns."""
 
@@ -122,15 +116,13 @@ def fit_qml(
     for name in on_bound:
         cov[names.index(name), :] = cov[:, names.index(name)] = np.nan
     observed = reading.log_squares
-    noise, seen = system.noise_variance, observed[~np.isnan(observed)]
-    constant = -0.5 * seen.size * (math.log(2 * math.pi * noise) + seen.var() / noise)
     return QuasiFit(
         np.array([values[name] for name in names]),
         cov,
         maximum.log_likelihood,
         maximum.converged,
         on_bound,
-        maximum.log_likelihood - constant,
+        maximum.log_likelihood - constant_log_likelihood(observed, system.noise_variance),
         kalman_smoother(observed - centre, system),
     )
 

@@ -10,15 +10,14 @@ import pandas as pd
 from bayesvol.classical.estimate import Estimate
 from bayesvol.classical.inference import wald_test
 from bayesvol.classical.long_run import default_lags, describe_weights, require_lags
-from bayesvol.errors import ConvergenceWarning, DataError, IdentificationWarning, warn
+from bayesvol.errors import DataError
 from bayesvol.families.common import in_data_units
-from bayesvol.families.lognormal.estimator import QuasiFit, fit_qml
+from bayesvol.families.lognormal.estimator import fit_qml
+from bayesvol.families.quasi import warn_of_trouble
 
 if TYPE_CHECKING:
     from bayesvol.families.lognormal.model import StochasticVolatility
 
-# Two parameters fitted to pure noise gain less log-likelihood than this 19 times in 20.
-_NOISE_GAIN = 3.0
 _NULLS = {
     "leverage": ("rho", "rho = 0: returns do not move volatility"),
     "in_mean": ("gamma", "gamma = 0: variance does not move the expected return"),
@@ -38,7 +37,8 @@ def estimate_by_qml(model: StochasticVolatility, lags: int | None) -> Estimate:
     params, cov = in_data_units(list(model.parameters.values()), fit.params, fit.cov)
     params[list(fixed)] = list(fixed.values())
 
-    notes = _warn_of_trouble(fit, "sigma" in fixed, params.get("nu", np.inf) < 10)
+    # A nu at its upper limit only says that the errors look normal.
+    notes = warn_of_trouble(fit, "sigma" in fixed, ["nu"] if params.get("nu", 0) >= 10 else [])
     if "nu" in params and "nu" not in fixed:
         notes.append(
             "The QML barely identifies nu: it sees the tails only through the variance of the log "
@@ -68,28 +68,3 @@ def estimate_by_qml(model: StochasticVolatility, lags: int | None) -> Estimate:
         },
         notes=tuple(notes),
     )
-
-
-def _warn_of_trouble(fit: QuasiFit, sigma_is_fixed: bool, heavy_tails: bool) -> list[str]:
-    notes = []
-    if not fit.converged:
-        notes.append(
-            "The QML found no clear maximum, so its values are not to be trusted. Use sample(), a "
-            "longer series, or fix a parameter with priors=."
-        )
-        warn(notes[-1], ConvergenceWarning)
-    elif fit.gain_over_constant < _NOISE_GAIN and not sigma_is_fixed:
-        notes.append(
-            "The log squared returns barely show volatility changing, so the QML's standard errors "
-            "are unreliable. Use sample(), or a longer series."
-        )
-        warn(notes[-1], IdentificationWarning)
-    for name in fit.on_bound:
-        notes.append(
-            f"The QML put {name} at the edge of its range, where it has no standard error; the "
-            "others' errors take it as known. Prefer the posterior."
-        )
-        # A nu at its upper limit only says that the errors look normal.
-        if name != "nu" or heavy_tails:
-            warn(notes[-1], IdentificationWarning)
-    return notes

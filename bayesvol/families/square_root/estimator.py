@@ -23,11 +23,13 @@ from bayesvol.arrays import Array
 from bayesvol.classical.inference import jacobian
 from bayesvol.classical.long_run import long_run_covariance
 from bayesvol.classical.qml import Maximum, maximize
-from bayesvol.families.lognormal.estimator import (
+from bayesvol.families.quasi import (
     ABSOLUTE_LOG_COVARIANCE,
     ABSOLUTE_MEAN,
     LOG_SQUARE_MEAN,
     LOG_SQUARE_VARIANCE,
+    QuasiResult,
+    constant_log_likelihood,
 )
 from bayesvol.families.square_root.process import Form, Params
 from bayesvol.jit import kernel
@@ -53,14 +55,7 @@ class Forecasts(NamedTuple):
 
 
 @dataclass(frozen=True)
-class QuasiFit:
-    params: Array
-    cov: Array
-    log_likelihood: float
-    converged: bool
-    on_bound: list[str]
-    gain_over_constant: float
-    """The quasi log-likelihood, less that of constant volatility."""
+class QuasiFit(QuasiResult):
     centre: float
     """What was taken from the returns before squaring them."""
 
@@ -100,9 +95,7 @@ def fit_qml(returns: Array, form: Form, fixed: Mapping[str, float], lags: int) -
     on_bound = [name for name, stuck in zip(moving, maximum.on_bound, strict=True) if stuck]
     for name in on_bound:
         cov[names.index(name), :] = cov[:, names.index(name)] = np.nan
-    observed = _read(returns, centre)[0]
-    seen, noise = observed[~np.isnan(observed)], LOG_SQUARE_VARIANCE
-    constant = -0.5 * seen.size * (math.log(2 * math.pi * noise) + seen.var() / noise)
+    constant = constant_log_likelihood(_read(returns, centre)[0], LOG_SQUARE_VARIANCE)
     gain = maximum.log_likelihood - constant
     return QuasiFit(
         np.array(estimates), cov, maximum.log_likelihood, maximum.converged, on_bound, gain, centre

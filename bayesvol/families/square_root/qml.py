@@ -23,15 +23,14 @@ from bayesvol.classical.long_run import (
     require_lags,
 )
 from bayesvol.errors import (
-    ConvergenceWarning,
     DataError,
-    IdentificationWarning,
     ModelWarning,
     require_count,
     warn,
 )
 from bayesvol.families.common import in_data_units
-from bayesvol.families.square_root.estimator import QuasiFit, fit_qml, kalman_forecasts
+from bayesvol.families.quasi import warn_of_trouble
+from bayesvol.families.square_root.estimator import fit_qml, kalman_forecasts
 from bayesvol.families.square_root.horizons import overlapping_sums, require_spans
 from bayesvol.families.square_root.process import Params
 from bayesvol.parameters import Parameter
@@ -40,8 +39,6 @@ if TYPE_CHECKING:
     from bayesvol.families.square_root.model import SquareRootSV
 
 QML, CONSTANT = "Kalman QML", "constant volatility"
-# Two parameters fitted to pure noise gain less log-likelihood than this 19 times in 20.
-_NOISE_GAIN = 3.0
 _NULLS = {
     "leverage": ("rho", "rho = 0: returns do not move volatility"),
     "price_of_risk": ("price_of_risk", "price_of_risk = 0: volatility is not priced"),
@@ -60,7 +57,7 @@ def estimate_by_qml(model: SquareRootSV, lags: int | None, horizon: int) -> Esti
     params, cov = in_data_units(parameters, fit.params, fit.cov)
     params[list(fixed)] = list(fixed.values())
 
-    notes = _warn_of_trouble(fit, "alpha" in fixed)
+    notes = warn_of_trouble(fit, "alpha" in fixed)
     if horizon > 1:
         notes.append(
             f"The {horizon}-period returns overlap, and the QML fits them as if they did not, as "
@@ -177,27 +174,3 @@ def _per_period(model: SquareRootSV, horizon: int) -> list[Parameter]:
         replace(p, scale=p.scale / math.sqrt(horizon)) if p.name in ("mu", "price_of_risk") else p
         for p in model.parameters.values()
     ]
-
-
-def _warn_of_trouble(fit: QuasiFit, alpha_is_fixed: bool) -> list[str]:
-    notes = []
-    if not fit.converged:
-        notes.append(
-            "The QML found no clear maximum, so its values are not to be trusted. Use sample(), a "
-            "longer series, or fix a parameter with priors=."
-        )
-        warn(notes[-1], ConvergenceWarning)
-    elif fit.gain_over_constant < _NOISE_GAIN and not alpha_is_fixed:
-        notes.append(
-            "The log squared returns barely show volatility changing, so the price of risk cannot "
-            "be told from mu, and the QML's standard errors are unreliable. Use sample(), or a "
-            "longer series."
-        )
-        warn(notes[-1], IdentificationWarning)
-    for name in fit.on_bound:
-        notes.append(
-            f"The QML put {name} at the edge of its range, where it has no standard error; the "
-            "others' errors take it as known. Prefer the posterior."
-        )
-        warn(notes[-1], IdentificationWarning)
-    return notes
