@@ -1,0 +1,193 @@
+"""The models that are validated, under priors that give data like an equity index's, in percent.
+
+Each prior is the default's own law, moved and rescaled, so the machine code under test is that of a
+default fit.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from broken import NoiseWithoutJacobian, PathWithoutJacobian
+
+import bayesvol as bv
+from bayesvol.bayes.priors import beta, exponential, normal
+from bayesvol.families.base import Model
+
+
+@dataclass(frozen=True)
+class Case:
+    title: str
+    kind: Any
+    priors: dict[str, bv.Prior]
+    inputs: dict[str, str | list[str]]
+    """For each data argument, its columns in what `simulate` gives."""
+    rows: int
+    period: str
+    options: dict[str, Any] = field(default_factory=dict)
+    longer: int | None = None
+    """A second length, at which the classical estimator is studied alone."""
+    others: dict[str, float] = field(default_factory=dict)
+    """What `simulate` needs beyond the parameters with a prior here."""
+    datasets: int = 200
+    broken: bool = False
+
+    def model(self, rows: int | None = None) -> Model:
+        """On one simulated sample, which lends the study only its length and any states."""
+        medians = {name: float(prior.quantile(0.5)) for name, prior in self.priors.items()}
+        table = self.kind.simulate(medians | self.others, rows or self.rows, seed=0)
+        data = {name: table[columns] for name, columns in self.inputs.items()}
+        return self.kind(**data, **self.options, priors=self.priors, units="percent")
+
+
+def log_normal(above: float, median: float, log_sd: float) -> bv.Prior:
+    return bv.Prior("LogNormal", (log_sd,), above, median - above)
+
+
+RETURNS: dict[str, str | list[str]] = {"returns": "returns"}
+VARIANCES: dict[str, str | list[str]] = {
+    name: name for name in ("realized_variance", "implied_variance")
+}
+LOG_VARIANCE = {
+    "mu": normal(0, 0.7),
+    "phi": beta(5, 1.5, 0.8, 0.995),
+    "sigma": bv.Prior("HalfNormal", (), 0.1, 0.2),
+    "rho": beta(4, 4, -1, 0.2),
+    "alpha": normal(0.03, 0.1),
+}
+SQUARE_ROOT = {
+    "mu": normal(0.03, 0.1),
+    "omega": log_normal(0.02, 0.035, 1.5),
+    "beta": beta(5, 1.5, 0.85, 0.99),
+    "alpha": bv.Prior("HalfNormal", (), 0.1, 0.12),
+    "rho": beta(4, 4, -1, 0.2),
+    "price_of_risk": normal(0, 0.2),
+}
+OU = {
+    "rate": log_normal(0.04, 0.08, 1.2),
+    "zeta": log_normal(0.5, 1.1, 0.5),
+    "eta": log_normal(0.3, 0.6, 1.2),
+    "alpha": normal(0, 0.2),
+    "gamma": normal(0, 0.2),
+    "rho": normal(-2, 1),
+    "return_scale": log_normal(0.3, 0.7, 0.7),
+    "noise": bv.Prior("Gamma", (2.0,), 0.03, 0.08),
+}
+PREMIUM = {
+    "kappa": log_normal(0.12, 0.25, 1),
+    "theta": log_normal(10, 18, 0.7),
+    "sigma": log_normal(1, 1.8, 0.7),
+    "lambda_v": normal(-1.2, 0.5),
+    "rv_noise": bv.Prior("Gamma", (2.0,), 0.15, 0.1),
+    "iv_noise": bv.Prior("Gamma", (2.0,), 0.0, 0.04),
+}
+HESTON = PREMIUM | {
+    "mu": normal(0.2, 0.5),
+    "lambda_s": normal(0.02, 0.04),
+    "rho": beta(2, 2, -0.9, -0.1),
+    "return_scale": log_normal(0.6, 1.1, 0.5),
+}
+PREDICTIVE = {
+    "intercept": normal(0.5, 0.5),
+    "x": normal(0, 0.5),
+    "sigma": log_normal(3, 4, 1),
+    "mean[x]": normal(0, 1),
+    "sigma[x]": log_normal(0.15, 0.25, 1),
+}
+
+CASES = {
+    "lognormal": Case(
+        "StochasticVolatility", bv.StochasticVolatility, LOG_VARIANCE, RETURNS, 400, "day", {}, 2500
+    ),
+    "square-root": Case(
+        "SquareRootSV", bv.SquareRootSV, SQUARE_ROOT, RETURNS, 250, "day", longer=2500
+    ),
+    "premium": Case(
+        "VolatilityRiskPremium", bv.VolatilityRiskPremium, PREMIUM, VARIANCES, 120, "month", {}, 600
+    ),
+    "heston": Case("Heston", bv.Heston, HESTON, RETURNS | VARIANCES, 120, "month", longer=600),
+    "predictive": Case(
+        "PredictiveRegression",
+        bv.PredictiveRegression,
+        PREDICTIVE | {"phi[x]": beta(0.5, 0.5, 0.7, 0.995), "rho[x]": beta(1, 1, -0.95, 0)},
+        RETURNS | {"predictors": ["x"]},
+        180,
+        "month",
+        longer=720,
+    ),
+    "ou": Case(
+        "OUVariance", bv.OUVariance, OU, RETURNS | {"variance": "variance"}, 200, "day", longer=2500
+    ),
+    "lognormal-t": Case(
+        "StochasticVolatility, t errors, in mean",
+        bv.StochasticVolatility,
+        LOG_VARIANCE | {"nu": exponential(10, above=4), "gamma": normal(0, 0.1)},
+        RETURNS,
+        250,
+        "day",
+        {"errors": "t", "in_mean": True},
+        datasets=100,
+    ),
+    "premium-feedback": Case(
+        "VolatilityRiskPremium, feedback",
+        bv.VolatilityRiskPremium,
+        PREMIUM | {"b": beta(5, 2, 0, 0.95), "c": normal(0.003, 0.003)},
+        VARIANCES,
+        100,
+        "month",
+        {"premium": "feedback"},
+        datasets=100,
+    ),
+    "premium-macro": Case(
+        "VolatilityRiskPremium, two states",
+        bv.VolatilityRiskPremium,
+        PREMIUM | {"b": beta(5, 2, 0, 0.95)},
+        VARIANCES | {"states": ["x", "y"]},
+        100,
+        "month",
+        {"premium": "macro"},
+        datasets=100,
+        others={"c[x]": 0.05, "c[y]": 0.05},
+    ),
+    "premium-stochastic": Case(
+        "VolatilityRiskPremium, stochastic",
+        bv.VolatilityRiskPremium,
+        PREMIUM | {"b": beta(5, 2, 0, 0.95), "lambda_sd": bv.Prior("HalfNormal", (), 0.1, 0.3)},
+        VARIANCES,
+        100,
+        "month",
+        {"premium": "stochastic"},
+        datasets=100,
+    ),
+    "predictive-two": Case(
+        "PredictiveRegression, two predictors, horizon 3",
+        bv.PredictiveRegression,
+        {f"one_period[{k}]" if k in ("intercept", "x") else k: v for k, v in PREDICTIVE.items()}
+        | {"one_period[y]": normal(0, 0.5), "mean[y]": normal(0, 1)}
+        | {"sigma[y]": log_normal(0.15, 0.25, 1)},
+        RETURNS | {"predictors": ["x", "y"]},
+        180,
+        "month",
+        {"horizon": 3},
+        datasets=100,
+        others={"x": 0.1, "y": 0.1},
+    ),
+    "broken-path": Case(
+        "StochasticVolatility without the path's Jacobian",
+        PathWithoutJacobian,
+        LOG_VARIANCE,
+        RETURNS,
+        60,
+        "day",
+        datasets=50,
+        broken=True,
+    ),
+    "broken-noise": Case(
+        "VolatilityRiskPremium without iv_noise's Jacobian",
+        NoiseWithoutJacobian,
+        PREMIUM,
+        VARIANCES,
+        60,
+        "month",
+        broken=True,
+    ),
+}

@@ -1,0 +1,79 @@
+"""The tables of docs/validation.md, which are rewritten in place, a case at a time."""
+
+import math
+import re
+from pathlib import Path
+
+import pandas as pd
+from cases import Case
+
+from bayesvol.analysis.calibration import Calibration
+from bayesvol.files import replacing
+
+PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
+
+
+def record(name: str, case: Case, study: Calibration, longer: Calibration | None) -> None:
+    text = PAGE.read_text(encoding="utf-8")
+    row = _row(_overview(case, study))
+    text = _replaced(rf"^\| {re.escape(case.title)} \|[^\n]*", row, text)
+    if longer is not None:
+        block = f"<!-- {name} -->\n\n{_accuracy(study, longer)}\n\n<!-- end -->"
+        text = _replaced(f"<!-- {name} -->.*?<!-- end -->", block, text)
+    with replacing(PAGE) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _replaced(pattern: str, new: str, text: str) -> str:
+    text, count = re.subn(pattern, lambda _: new, text, flags=re.MULTILINE | re.DOTALL)
+    if count != 1:
+        raise ValueError(f"{PAGE} needs exactly one place that matches {pattern}")
+    return text
+
+
+def _overview(case: Case, study: Calibration) -> list[str]:
+    cells = [case.title, f"{len(study.truths)} of {case.rows} {case.period}s"]
+    if case.broken:
+        return [*cells, _number(study.p_value), ", ".join(study.failed) or "NOT CAUGHT"]
+    cells += [_number(study.p_value) + " FAILS" * (not study.passed)]
+    cells += [str(study.counts["refused"].iloc[0])]
+    for estimator, counts in study.counts.iterrows():
+        coverage = 100 * study.table[estimator, "coverage"].dropna()
+        if coverage.empty:
+            cells += ["none", ""]
+        else:
+            cells.append(f"{coverage.min():.0f} to {coverage.max():.0f}")
+            cells.append(f"{counts['unconverged']}, {counts['failed']}")
+    return cells
+
+
+def _accuracy(study: Calibration, longer: Calibration) -> str:
+    method = study.fits["method"].xs("classical", level="estimator").dropna().iloc[0]
+    rows, counts = len(longer.model.data), longer.counts.loc["classical"]
+    header = ["", "Prior", "Its sd", "NUTS bias", "RMSE", "Cover", f"{method} bias", "RMSE"]
+    header += ["Cover", f"RMSE at {rows:,}", "Cover"]
+    lines = [_row(header), _row(["---"] * 2 + ["--:"] * 9)]
+    for name, own in study.table.iterrows():
+        prior = f"`{study.model.priors[name]}`" if name in study.model.priors else "follows"
+        cells = [f"`{name}`", prior, _number(own["prior", "sd"])]
+        cells += [*_measures(own["posterior"]), *_measures(own["classical"])]
+        lines.append(_row([*cells, *_measures(longer.table["classical"].loc[name])[1:]]))
+    note = (
+        f"At {rows:,} rows, {counts['refused']} data sets were refused, {counts['unconverged']} "
+        f"fits did not converge and {counts['failed']} failed."
+    )
+    return "\n".join([*lines, "", note])
+
+
+def _measures(own: pd.Series) -> list[str]:
+    if math.isnan(own["coverage"]):
+        return [""] * 3
+    return [_number(own["bias"]), _number(own["rmse"]), f"{100 * own['coverage']:.0f}"]
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 10 <= abs(value) < 1e6 else f"{value:#.2g}"
+
+
+def _row(cells: list[str]) -> str:
+    return f"| {' | '.join(cells)} |"
