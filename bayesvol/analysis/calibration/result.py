@@ -31,9 +31,6 @@ if TYPE_CHECKING:
 
     from bayesvol.families.base import Model
 
-# With more of the data sets lost than this, even ranks say too little about the model.
-_MOST_LOST = 0.5
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Calibration(PrintsSummary):
@@ -100,8 +97,12 @@ class Calibration(PrintsSummary):
 
     @property
     def passed(self) -> bool:
-        """The ranks look uniform, and most data sets gave some."""
-        return self.p_value > self.level and len(self.ranks) > _MOST_LOST * len(self.truths)
+        """The ranks look uniform, and most fits converged: stuck chains give too few to fail."""
+        return self.p_value > self.level and self._converged > len(self.truths) / 2
+
+    @property
+    def _converged(self) -> int:
+        return int(self.counts[CONVERGED].get(POSTERIOR, 0))
 
     @cached_property
     def counts(self) -> pd.DataFrame:
@@ -137,8 +138,13 @@ class Calibration(PrintsSummary):
                 f"The posterior passes: on {tested}, the ranks of all {self.ranks.shape[1]} "
                 f"quantities look uniform (p = {self.p_value:.2g})."
             )
+        if self.truths.columns.empty:
+            return "Everything is fixed, so there is nothing to test."
         if not self.failed:
-            return f"The posterior cannot be judged: it gave ranks on {tested}."
+            return (
+                f"The posterior cannot be judged: only {self._converged:,} of {len(self.truths):,} "
+                "fits converged. Raise draws, tune or target_accept, or tighten the priors."
+            )
         return (
             f"The posterior FAILS: on {tested}, the ranks of {listed(self.failed)} are not "
             f"uniform (p = {self.p_value:.2g}). See plot()."
