@@ -7,7 +7,6 @@ null. Given the path a return is linear in alpha, gamma and rho, so all four sha
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Literal
@@ -18,11 +17,12 @@ import pandas as pd
 from bayesvol.arrays import Array, Seed
 from bayesvol.classical.estimate import Estimate
 from bayesvol.errors import ConvergenceWarning, DataError, warn
-from bayesvol.families.ou.estimator import ESTIMATED, NAMES, Periods, solve
+from bayesvol.families.ou import estimator
+from bayesvol.families.ou.estimator import ESTIMATED, NAMES, Periods
 from bayesvol.families.ou.laws import Laws
 from bayesvol.families.ou.martingale import NO_ROOT, NULLS, standardized_problem
 from bayesvol.families.ou.process import Path, draw_path, path_from
-from bayesvol.progress import progress_bar
+from bayesvol.families.ou.threads import in_threads
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ KINDS = {
     "parametric": "the exact Gamma-OU process at the estimate, with normal return shocks",
     "semiparametric": "the data's own jumps and standardized return shocks, resampled apart",
 }
-_BATCH_VALUES, _LONG_WORK, _MOST_FAILURES = 100_000, 5_000_000, 0.01
+_BATCH_VALUES, _LONG_WORK, _MOST_FAILURES = 32_000, 10_000_000, 0.01
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -99,7 +99,7 @@ def run_bootstrap(
     model: OUVariance, kind: Kind, replications: int, seed: Seed, cores: int, progress: bool
 ) -> Bootstrap:
     periods, fixed = standardized_problem(model, model.shift)
-    root = solve(periods, fixed).params
+    root = estimator.solve(periods, fixed).params
     if np.isnan(root).any():
         raise DataError(f"There is no estimate to bootstrap. {NO_ROOT}")
     estimate, laws = model.estimate(), Laws(*root[: len(NAMES)])
@@ -109,35 +109,21 @@ def run_bootstrap(
     world = partial(_gamma_world, laws) if kind == "parametric" else _resampled_world(laws, periods)
 
     length = periods.returns.size
-    batch = max(_BATCH_VALUES // length, 1)
-    sizes = [min(batch, replications - done) for done in range(0, replications, batch)]
-    streams = np.random.default_rng(seed).spawn(len(sizes))
+    products = _simulate(world, replications, length, seed, cores, progress)
 
-    def replicate(size: int, rng: np.random.Generator) -> Array:
-        path, diffusion = world((size, length), rng)
+    def fit(truth: Laws) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Each replication's estimate and t-statistics, had its returns come from `truth`."""
+        mix = estimator.mixing(truth.alpha, truth.gamma, truth.rho, 1.0)
+        params, cov = estimator.solve_products(mix @ products @ mix.T, length, fixed)
+        table = pd.DataFrame(params, columns=ESTIMATED)
+        with np.errstate(invalid="ignore"):
+            return table, table / np.sqrt(np.diagonal(cov, axis1=1, axis2=2))
 
-        def fit(truth: Laws) -> tuple[Array, Array]:
-            returns = truth.mean_return(path.integrated, path.shock) + diffusion
-            params, cov = solve(Periods(path.v[:, :-1], path.v[:, 1:], returns), fixed)
-            with np.errstate(all="ignore"):
-                return params, params / np.sqrt(np.diagonal(cov, axis1=1, axis2=2))
-
-        t = [fit(null)[1][:, ESTIMATED.index(NULLS[test][0])] for test, null in nulls.items()]
-        return np.column_stack([fit(laws)[0], *t])
-
-    done: list[Array] = []
-    pool, show = ThreadPoolExecutor(cores), progress and replications * length > _LONG_WORK
-    try:
-        with progress_bar("Bootstrapping", len(sizes), show) as report:
-            for rows in pool.map(replicate, sizes, streams):
-                done.append(rows)
-                report(len(done))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    table = pd.DataFrame(np.concatenate(done), columns=[*ESTIMATED, *nulls])
+    table = fit(laws)[0]
+    t = pd.DataFrame({test: fit(null)[1][NULLS[test][0]] for test, null in nulls.items()})
     draws = pd.DataFrame({n: model.parameters[n].from_standard(table[n]) for n in ESTIMATED})
     draws = draws.assign(nu=Laws.of(draws).nu, a=Laws.of(draws).a)
-    result = Bootstrap(estimate, kind, draws, table[list(nulls)])
+    result = Bootstrap(estimate, kind, draws, t)
     if result.failures > _MOST_FAILURES * replications:
         warn(
             f"{result.failures:,} of {replications:,} replications had no root and are left out, "
@@ -145,6 +131,23 @@ def run_bootstrap(
             ConvergenceWarning,
         )
     return result
+
+
+def _simulate(
+    world: World, replications: int, length: int, seed: Seed, cores: int, progress: bool
+) -> Array:
+    """Each replication's mean products, with I, Z and the diffusion as the parts of a return."""
+    batch = max(_BATCH_VALUES // length, 1)
+    sizes = [min(batch, replications - done) for done in range(0, replications, batch)]
+    streams = np.random.default_rng(seed).spawn(len(sizes))
+
+    def reduce(i: int) -> Array:
+        (v, _, shock, integrated), diffusion = world((sizes[i], length), streams[i])
+        rows = estimator.terms(v[:, :-1], v[:, 1:], integrated, shock, diffusion)
+        return estimator.mean_products(rows)
+
+    label = "Bootstrapping" if progress and replications * length > _LONG_WORK else None
+    return np.concatenate(list(in_threads(reduce, range(len(sizes)), cores, label)))
 
 
 def _under_null(laws: Laws, name: str) -> Laws:

@@ -7,7 +7,8 @@ With x and y the variance at a period's two ends and r its return, each of
 less its expectation given x sums to zero. In that order they belong to zeta, rate, eta, alpha,
 gamma and rho; a fixed parameter drops its own equation. The root has a closed form.
 
-Time is the last axis of every series. Leading axes hold separate samples, as for a bootstrap.
+Both it and its covariance need only the means of a few products, so many samples, as of a
+bootstrap, are solved at once along leading axes.
 """
 
 from collections.abc import Callable, Mapping
@@ -21,7 +22,7 @@ from bayesvol.families.ou.laws import Laws
 
 NAMES = ("rate", "zeta", "eta", "alpha", "gamma", "rho")
 ESTIMATED = (*NAMES, "merton_alpha")
-_IMAGINARY_STEP = 1e-30j
+_ONE, _IMAGINARY_STEP = 3, 1e-30j
 
 
 class Periods(NamedTuple):
@@ -37,11 +38,6 @@ class Periods(NamedTuple):
         rows = np.array([variance[:-1], variance[1:], returns[1:]])
         return cls(*rows[:, ~np.isnan(rows).any(axis=0)])
 
-    def terms(self) -> Array:
-        """The six products in the order of NAMES, then 1, x and x^2."""
-        x, y, r = self
-        return np.stack([x * y, y, y * y, r, x * r, y * r, np.ones_like(x), x, x * x], axis=-2)
-
 
 class Root(NamedTuple):
     """In the order of ESTIMATED. NaN for a sample whose equations have no root."""
@@ -50,27 +46,63 @@ class Root(NamedTuple):
     cov: Array
 
 
+def terms(before: Array, after: Array, *returns: Array) -> Array:
+    """x y, y, y^2, 1, x and x^2, then r, x r and y r for each r given. Time is the last axis."""
+    rows = np.empty((*before.shape[:-1], 6 + 3 * len(returns), before.shape[-1]))
+    pairs = [
+        (before, after),
+        (1.0, after),
+        (after, after),
+        (1.0, 1.0),
+        (1.0, before),
+        (before,) * 2,
+    ]
+    pairs += [(factor, r) for r in returns for factor in (1.0, before, after)]
+    for row, pair in zip(np.moveaxis(rows, -2, 0), pairs, strict=True):
+        np.multiply(*pair, out=row)
+    return rows
+
+
+def mean_products(rows: Array) -> Array:
+    return rows @ rows.mT / rows.shape[-1]
+
+
+def mixing(constant: float, *weights: float) -> Array:
+    """Turns the `terms` of several returns into those of the constant plus their weighted sum."""
+    matrix = np.zeros((9, 6 + 3 * len(weights)))
+    matrix[:6, :6], matrix[6:, 6:] = np.eye(6), np.kron(weights, np.eye(3))
+    matrix[[6, 7, 8], [_ONE, _ONE + 1, 1]] = constant
+    return matrix
+
+
 def solve(periods: Periods, fixed: Mapping[str, float], lags: int = 0) -> Root:
-    """The root and its sandwich covariance. Only a single sample can have `lags`."""
-    terms, count = periods.terms(), periods.before.shape[-1]
-    means = terms.mean(axis=-1)
+    """The root for one sample, with its sandwich covariance."""
+    rows = terms(*periods)
+    products = long_run_covariance(rows.T, lags, centre=False)
+    return solve_means(rows.mean(axis=-1), products, rows.shape[-1], fixed)
+
+
+def solve_means(means: Array, products: Array, count: int, fixed: Mapping[str, float]) -> Root:
+    """From the means of the `terms`, and those of their products or their long-run version."""
     free = [i for i, name in enumerate(NAMES) if name not in fixed]
     with np.errstate(all="ignore"):
         params = _root(means, fixed)
-        values = _weights(params)[..., free, :] @ terms
-        spread = long_run_covariance(values.T, lags) if lags else values @ values.mT / count
         slopes = _jacobian(lambda at: (_weights(at) @ means[..., None])[..., 0], params)
         slopes = slopes[..., free, :][..., free]
         solved = np.isfinite(params).all(axis=-1) & (np.abs(np.linalg.det(slopes)) > 0)
+        inverse = np.linalg.inv(np.where(solved[..., None, None], slopes, np.eye(len(free))))
         # The delta method adds merton_alpha.
         outputs = _jacobian(_with_merton, params)[..., free]
-        inverse = np.linalg.inv(np.where(solved[..., None, None], slopes, np.eye(len(free))))
-        influence = outputs @ inverse
-        cov = influence @ spread @ influence.mT / count
+        influence = outputs @ inverse @ _weights(params)[..., free, :]
         return Root(
             np.where(solved[..., None], _with_merton(params), np.nan),
-            np.where(solved[..., None, None], cov, np.nan),
+            np.where(solved[..., None, None], influence @ products @ influence.mT / count, np.nan),
         )
+
+
+def solve_products(products: Array, count: int, fixed: Mapping[str, float]) -> Root:
+    """From the `mean_products` of the `terms`, which hold their means too."""
+    return solve_means(products[..., _ONE], products, count, fixed)
 
 
 def _laws(params: Array) -> Laws:
@@ -87,7 +119,7 @@ def _covariance(laws: Laws) -> Any:
 
 
 def _weights(params: Array) -> Array:
-    """The matrix that turns `Periods.terms` into the estimating functions."""
+    """The matrix that turns the `terms` into the estimating functions."""
     laws = _laws(params)
     # Given x, the variance is expected at a + b x and the return at c + d x.
     a, b = laws.jump_mean, laws.keep
@@ -103,11 +135,11 @@ def _weights(params: Array) -> Array:
     ]
     by_power = np.moveaxis(np.array(expected), (0, 1), (-2, -1))
     own = np.broadcast_to(np.eye(len(NAMES)), (*by_power.shape[:-1], len(NAMES)))
-    return np.concatenate([own, -by_power], axis=-1)
+    return np.concatenate([own[..., :3], -by_power, own[..., 3:]], axis=-1)
 
 
 def _root(means: Array, fixed: Mapping[str, float]) -> Array:
-    xy, y, yy, r, xr, yr, _, x, xx = np.moveaxis(means, -1, 0)
+    xy, y, yy, _, x, xx, r, xr, yr = np.moveaxis(means, -1, 0)
     given = {name: np.full_like(x, value) for name, value in fixed.items()}
 
     if "rate" in given:

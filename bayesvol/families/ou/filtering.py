@@ -1,10 +1,8 @@
 """The particle filter under many posterior draws, mixed with equal weights."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from joblib import cpu_count
 from scipy import special
 
 from bayesvol.analysis.filtering import Filtering
@@ -12,8 +10,8 @@ from bayesvol.arrays import Array
 from bayesvol.families.ou.laws import Laws
 from bayesvol.families.ou.particles import Step, run_filter
 from bayesvol.families.ou.process import Jumps
+from bayesvol.families.ou.threads import in_threads
 from bayesvol.parameters import Values
-from bayesvol.progress import progress_bar
 
 PARTICLES, _NODES, _PATH_DRAWS = 200, 64, 1000
 _LONG_WORK = 50_000  # draws times dates
@@ -29,9 +27,9 @@ def make_step(laws: Laws, jumps: Jumps) -> Step:
         height = 0.5 * math.log(shape / (2 * math.pi)) + shape / mean
         law = (1.0, height, -1.5, shape / (2 * mean**2), shape / 2)
     floor, intercept = laws.integrated(0.0, 0.0), laws.mean_return(0.0, laws.shock(0.0))
-    weight, leverage = laws.loading / (1 + laws.keep), laws.rho * 2 / (1 + laws.keep)
-    returns = (intercept, laws.gamma, leverage, laws.return_scale)
-    return Step(*map(float, (laws.keep, *law, laws.noise, floor, weight, *returns)))
+    integrated = (floor, laws.loading, (laws.lift - 1) / laws.rate)
+    returns = (intercept, laws.gamma, laws.rho * laws.lift, laws.return_scale)
+    return Step(*map(float, (laws.keep, *law, laws.noise, *integrated, *returns)))
 
 
 def jump_quadrature(laws: Laws, step: Step) -> tuple[Array, Array]:
@@ -59,12 +57,15 @@ def jump_quadrature(laws: Laws, step: Step) -> tuple[Array, Array]:
 def filter_draws(
     returns: Array, proxy: Array, jumps: Jumps, values: Values, rng: np.random.Generator
 ) -> Filtering:
+    from joblib import cpu_count
+
     count = len(values["rate"])
     kept, streams = math.ceil(_PATH_DRAWS / count), rng.spawn(count)
     levels = special.ndtri((np.arange(PARTICLES) + 0.5) / PARTICLES)
 
     def one_pass(i: int) -> tuple[Array, Array, Array]:
-        laws = Laws.of({name: float(column[i]) for name, column in values.items()})
+        draw = {name: float(column[i]) for name, column in values.items()}
+        laws = Laws.of(draw | {"often_none": jumps == "gamma"})
         step, (centre, spread) = make_step(laws, jumps), laws.start_law()
         particles, quadrature = np.exp(centre + spread * levels), jump_quadrature(laws, step)
         (v, v_variance, pit, log_score), draws = run_filter(
@@ -80,17 +81,13 @@ def filter_draws(
 
     log_total, totals = np.full(returns.size, -np.inf), np.zeros((4, returns.size))
     paths, ends = [], []
-    with (
-        ThreadPoolExecutor(cpu_count()) as pool,
-        progress_bar("Filtering", count, count * returns.size > _LONG_WORK) as report,
-        np.errstate(invalid="ignore"),
-    ):
-        for rows, draws, particles in pool.map(one_pass, range(count)):
+    label = "Filtering" if count * returns.size > _LONG_WORK else None
+    for rows, draws, particles in in_threads(one_pass, range(count), cpu_count(), label):
+        with np.errstate(invalid="ignore"):
             log_total = np.logaddexp(log_total, rows[0])
-            totals += rows[1:]
-            paths.append(draws)
-            ends.append(particles)
-            report(len(ends))
+        totals += rows[1:]
+        paths.append(draws)
+        ends.append(particles)
     pit, mean, square, ahead = totals / count
     end = {name: np.repeat(values[name], PARTICLES) for name in values if name != "jump_end"}
     return Filtering(

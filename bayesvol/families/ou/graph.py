@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 from bayesvol.bayes.variables import Variables
 from bayesvol.families.ou.jumps import gamma_law, inverse_gaussian_law, variance_path
 from bayesvol.families.ou.laws import Laws
-from bayesvol.families.ou.steering import Aim, steered_jumps
+from bayesvol.families.ou.steering import Aim, steered_jumps, steered_start
 from bayesvol.families.shear import shear
 
 SAMPLED = ("rate", "zeta", "eta", "alpha", "gamma", "rho", "return_scale", "noise")
@@ -29,7 +29,7 @@ def follow_ridges(variables: Variables, laws: Laws) -> None:
 
 def build(variables: Variables, *, jumps: str, gaps: bool, sheared: bool) -> None:
     """With `gaps`, each series lists the rows that it reads. `sheared` changes only NUTS's axes."""
-    laws = Laws(*map(variables.parameter, SAMPLED), xp=pt)
+    laws = Laws(*map(variables.parameter, SAMPLED), often_none=jumps == "gamma", xp=pt)
     pm.Deterministic("merton_alpha", laws.merton_alpha)
     if sheared:
         follow_ridges(variables, laws)
@@ -39,7 +39,8 @@ def build(variables: Variables, *, jumps: str, gaps: bool, sheared: bool) -> Non
         observed[name] = {"observed": variables.data(f"observed_{name}", dims), "dims": dims}
         rows[name] = variables.data(f"{name}_rows", dims).astype("int64") if gaps else slice(None)
 
-    start, aim = pm.LogNormal("v_start", *laws.start_law()), Aim(variables, laws)
+    aim = Aim(variables, laws)
+    start = steered_start("v_start", laws, aim)
     law = gamma_law(laws, start, aim.target) if jumps == "gamma" else inverse_gaussian_law(laws)
     jump = steered_jumps("jump", law, start, aim)
     path = variance_path(jump, law.keep, start)

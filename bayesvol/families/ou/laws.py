@@ -24,6 +24,8 @@ class Laws:
     rho: Any = 0.0
     return_scale: Any = 1.0
     noise: Any = 0.0
+    often_none: bool = False
+    """Whether many periods have no jump, as under Gamma jumps."""
     xp: Any = np
 
     @classmethod
@@ -82,14 +84,23 @@ class Laws:
         variance = self.xp.log1p(1 / self.nu)
         return self.xp.log(self.zeta) - variance / 2, self.xp.sqrt(variance)
 
+    @property
+    def lift(self) -> Any:
+        """Z's increment per unit of `jump`, which hides when in the period the jumps came.
+
+        It is the best linear guess, or else the ratio of the means, which is exact in a period
+        without a jump. The two differ by about rate^2/12 of themselves.
+        """
+        return 1 / self.loading if self.often_none else 2 / (1 + self.keep)
+
     def shock(self, jump: Any) -> Any:
-        """The best linear guess at Z's increment. The error has about rate^2/12 of its variance."""
-        return (jump - self.jump_mean) * (2 / (1 + self.keep))
+        return self.lift * (jump - self.jump_mean)
 
     def integrated(self, before: Any, after: Any) -> Any:
-        """The integrated variance that goes with that guess."""
-        weight = self.loading / (1 + self.keep)
-        return self.zeta * (1 - 2 * weight) + weight * (before + after)
+        """The integrated variance that goes with that shock."""
+        floor = 0.0 if self.often_none else self.zeta * (1 - self.lift * self.loading)
+        weight = (self.lift - 1) / self.rate
+        return floor + (self.loading - weight * self.keep) * before + weight * after
 
     def expected_integrated(self, before: Any) -> Any:
         return self.zeta + self.loading * (before - self.zeta)

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = {
     "inverse_gaussian": Settings(draws=1250, tune=250, max_depth=8),
-    "gamma": Settings(draws=2000, tune=400, max_depth=7),
+    "gamma": Settings(draws=2500, tune=400, max_depth=7),
 }
 
 

@@ -35,7 +35,8 @@ class Step(NamedTuple):
     repulsion: float
     noise: float
     floor: float
-    """The integrated variance is floor + weight (v before + v after)."""
+    """The integrated variance is floor + loading v + weight jump."""
+    loading: float
     weight: float
     intercept: float
     """The mean return is intercept + gamma integrated + leverage jump."""
@@ -47,7 +48,7 @@ class Step(NamedTuple):
 @kernel
 def _surprises(step: Step, value: float, before: Array, jumps: Array) -> tuple[Array, Array]:
     """A return in standard deviations, and one over that deviation, for each v and jump."""
-    integrated = step.floor + step.weight * ((1 + step.keep) * before + jumps)
+    integrated = step.floor + step.loading * before + step.weight * jumps
     precision = 1 / np.sqrt(step.return_scale * integrated)
     unexpected = value - step.intercept - step.gamma * integrated - step.leverage * jumps
     return unexpected * precision, precision

@@ -1,4 +1,4 @@
-"""`recursions.steer` as the PyMC transform of the jumps. Nothing here changes the model."""
+"""`recursions.steer` as the PyMC transform of the jumps. No choice here changes the model."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -31,16 +31,21 @@ class Aim:
     def __init__(self, variables: Variables, laws: Laws) -> None:
         self._log_guess = variables.data("log_guess", "date")
         self.read = variables.data("read", "date")
-        self._error = _UNREAD_ERROR + self.read * (laws.noise - _UNREAD_ERROR)
+        self.error = _UNREAD_ERROR + self.read * (laws.noise - _UNREAD_ERROR)
         log_rate = pm.Deterministic("log_rate", pt.log(laws.rate)[None], dims="one")
         faster = pt.tanh(log_rate[0] - variables.data("usual_log_rate", "one")[0])
         errors = variables.data("reference", "date") + _LIFT * faster
-        self.target = pt.exp(self._log_guess + self._error * errors)
-        self.spread = _ROOM * self._error * self.target
+        self.target = pt.exp(self._log_guess + self.error * errors)
+        self.spread = _ROOM * self.error * self.target
         self.stretch = pt.exp(_STRETCH * faster)
 
     def record(self, log_v: Tensor) -> None:
-        pm.Deterministic("misreading", (log_v - self._log_guess) / self._error, dims="date")
+        pm.Deterministic("misreading", (log_v - self._log_guess) / self.error, dims="date")
+
+
+def _last(inputs: Sequence[Tensor], count: int) -> list[Tensor]:
+    """Of a variable's inputs, before its random generators."""
+    return [value for value in inputs if hasattr(value, "ndim")][-count:]
 
 
 class Steering(Transform):
@@ -48,22 +53,52 @@ class Steering(Transform):
 
     name, ndim_supp = "steered", 1
 
-    @staticmethod
-    def _course(inputs: Sequence[Tensor]) -> list[Tensor]:
-        # The variable's inputs end with its random generators.
-        return [value for value in inputs if hasattr(value, "ndim")][-7:]
-
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        stretch, *course = self._course(inputs)
+        stretch, *course = _last(inputs, 7)
         return steer(stretch * value, *course)[0]
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        stretch, *course = self._course(inputs)
+        stretch, *course = _last(inputs, 7)
         return steer(stretch * value, *course)[1] + value.shape[0] * pt.log(stretch)
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        stretch, *course = self._course(inputs)
+        stretch, *course = _last(inputs, 7)
         return unsteer(value, *course) / stretch
+
+
+class Ceiling(Transform):
+    """The start cannot lie far above what decays to the first target, but may lie far below.
+
+    Steps are the size of the proxy's error at that ceiling, and grow away from it.
+    """
+
+    name, ndim_supp = "ceiling", 0
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        log_ceiling, error = _last(inputs, 2)
+        return pt.exp(log_ceiling - error * pt.sinh(value))
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        log_ceiling, error = _last(inputs, 2)
+        return log_ceiling - error * pt.sinh(value) + pt.log(error * pt.cosh(value))
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        log_ceiling, error = _last(inputs, 2)
+        return pt.arcsinh((log_ceiling - pt.log(value)) / error)
+
+
+def steered_start(name: str, laws: Laws, aim: Aim) -> Tensor:
+    """v before the first period: log-normal, with its stationary mean and variance."""
+    return pm.CustomDist(
+        name,
+        *laws.start_law(),
+        pt.log(aim.target[0]) + laws.rate,
+        aim.error[0],
+        dist=lambda centre, spread, *_: pm.LogNormal.dist(centre, spread),
+        logp=lambda v, centre, spread, *_: pm.logp(pm.LogNormal.dist(centre, spread), v),
+        support_point=lambda v, size, centre, spread, log_ceiling, error: pt.exp(log_ceiling),
+        default_transform=Ceiling(),
+    )
 
 
 def steered_jumps(name: str, law: JumpLaw, start: Tensor, aim: Aim) -> Tensor:
