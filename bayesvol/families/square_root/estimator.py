@@ -57,23 +57,19 @@ class Forecasts(NamedTuple):
 @dataclass(frozen=True)
 class QuasiFit(QuasiResult):
     centre: float
-    """What was taken from the returns before squaring them."""
+    """The median, which was taken from the returns before squaring them."""
 
 
 def fit_qml(returns: Array, form: Form, fixed: Mapping[str, float], lags: int) -> QuasiFit:
     """Estimate the parameters that are not fixed, from standardized returns."""
     moving = [name for name in _IN_VARIANCE if name not in fixed]
     in_mean = [name for name in _IN_MEAN if name not in fixed]
-    mean = centre = float(np.nanmean(returns))
+    # The signs must be even, and same-day leverage holds the mean below the median.
+    centre = float(np.nanmedian(returns))
     maximum = _maximize(_read(returns, centre), form, moving, fixed)
 
     def forecasts_at(point: Array) -> Forecasts:
         return kalman_forecasts(returns, centre, _natural(moving, point, fixed), form)
-
-    if form.same_day:
-        # The signs are even about the median, which leverage holds apart from the mean.
-        centre = mean - float(forecasts_at(maximum.point).leverage_term.mean())
-        maximum = _maximize(_read(returns, centre), form, moving, fixed, maximum.point)
 
     def estimates_at(point: Array) -> Array:
         coefficients, _ = _fit_mean(returns, forecasts_at(point), form, in_mean, fixed)
@@ -83,11 +79,12 @@ def fit_qml(returns: Array, form: Form, fixed: Mapping[str, float], lags: int) -
     influence = np.zeros((returns.size, len(names)))
     if moving:
         influence += maximum.influence @ jacobian(estimates_at, maximum.point).T
-    _, own = _fit_mean(returns, forecasts_at(maximum.point), form, in_mean, fixed)
+    forecasts, (log_squares, signs) = forecasts_at(maximum.point), _read(returns, centre)
+    _, own = _fit_mean(returns, forecasts, form, in_mean, fixed)
     influence[:, [names.index(name) for name in in_mean]] += own
     if "omega" in moving:
         # An error in the centre tips the balance of the signs, and omega makes up for it.
-        centre_error = np.nan_to_num(returns - mean) / np.isfinite(returns).sum()
+        centre_error = signs / (ABSOLUTE_MEAN * np.sum(np.abs(signs) / forecasts.volatility))
         leak = _SIGN_LEAK * estimates.alpha * estimates.rho
         influence[:, names.index("omega")] += leak * centre_error
     influence[:, [names.index(name) for name in fixed]] = 0.0
@@ -95,7 +92,7 @@ def fit_qml(returns: Array, form: Form, fixed: Mapping[str, float], lags: int) -
     on_bound = [name for name, stuck in zip(moving, maximum.on_bound, strict=True) if stuck]
     for name in on_bound:
         cov[names.index(name), :] = cov[:, names.index(name)] = np.nan
-    constant = constant_log_likelihood(_read(returns, centre)[0], LOG_SQUARE_VARIANCE)
+    constant = constant_log_likelihood(log_squares, LOG_SQUARE_VARIANCE)
     gain = maximum.log_likelihood - constant
     return QuasiFit(
         np.array(estimates), cov, maximum.log_likelihood, maximum.converged, on_bound, gain, centre
@@ -193,7 +190,6 @@ def _maximize(
     form: Form,
     names: Sequence[str],
     fixed: Mapping[str, float],
-    start: Array | None = None,
 ) -> Maximum:
     def contributions(point: Array) -> Array:
         values = _natural(names, point, fixed)
@@ -208,7 +204,7 @@ def _maximize(
         starts.append(np.array([guess[name] for name in names]))
     starts.sort(key=lambda point: -contributions(point).sum())
     bounds = [_BOUNDS[name] for name in names]
-    maximum = maximize(contributions, starts[:1] if start is None else [start], bounds)
+    maximum = maximize(contributions, starts[:1], bounds)
     if maximum.converged and not maximum.on_bound.any():
         return maximum
     return maximize(contributions, [maximum.point, *starts[1:4]], bounds)

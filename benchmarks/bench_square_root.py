@@ -1,0 +1,26 @@
+"""The smallest bulk effective draws a second of SquareRootSV, in both timings.
+
+5,030 S&P 500 returns. Two chains of 1,000 draws on two cores; the pilot run and warm-up count, and
+compilation does not.
+"""
+
+import argparse
+
+from bench_sampler import measure
+
+import bayesvol as bv
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=3)
+    seeds = parser.parse_args().seeds
+    print(f"Medians of {seeds} seeds")
+    print(f"{'':12}{'seconds':>9}{'smallest ESS':>14}{'R-hat':>8}{'ESS a second':>14}")
+    for timing in ("same_day", "next_day"):
+        model = bv.SquareRootSV(bv.datasets.sp500(), timing=timing)
+        print(f"{timing:12}{measure(model, seeds)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
