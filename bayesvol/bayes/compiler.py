@@ -4,16 +4,12 @@ The machine code lives in numba's own cache, beside a small generated module. Wh
 there, no graph is built and PyMC is not imported.
 """
 
-import ast
-import atexit
 import functools
 import hashlib
 import importlib.metadata
 import json
-import os
-import shutil
+import re
 import sys
-import tempfile
 import threading
 import types
 from dataclasses import asdict
@@ -24,10 +20,11 @@ import numba
 from bayesvol.bayes import native
 from bayesvol.bayes.native import Compiled, Layout
 from bayesvol.bayes.program import Program
-from bayesvol.files import cache_folder, replacing
+from bayesvol.files import replacing, writable_cache
 
 _POINTER = numba.types.CPointer(numba.float64)
 _SIGNATURE = numba.int64(numba.uint64, _POINTER, _POINTER, _POINTER, numba.types.voidptr)
+_IMPORTS = re.compile(r"^\s*from (bayesvol[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _PACKAGE = Path(__file__).parents[1]
 
 _lock = threading.Lock()
@@ -39,7 +36,7 @@ def compile_program(program: Program) -> Compiled:
     name = f"density_{hashlib.sha256(fingerprint.encode()).hexdigest()[:24]}"
     with _lock:
         if name not in _loaded:
-            file = _writable_folder() / f"{name}.py"
+            file = writable_cache("compiled") / f"{name}.py"
             _loaded[name] = _from_cache(file) or _from_graph(file, program)
         return _loaded[name]
 
@@ -70,47 +67,30 @@ def _from_graph(file: Path, program: Program) -> Compiled:
 def _link(file: Path, graph: object) -> object:
     """Load the function from numba's cache, or compile it, which fails without a graph."""
     module = types.ModuleType(f"bayesvol_{file.stem}")
-    vars(module).update(graph=graph, is_finite=native.is_finite, __file__=str(file))
+    helpers = {"from_axes": native.from_axes, "onto_axes": native.onto_axes}
+    vars(module).update(helpers, graph=graph, __file__=str(file))
     exec(compile(file.read_text(), file, "exec"), vars(module))
     # numba finds a cached function's globals by the name of its module.
     sys.modules[module.__name__] = module
     return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(getattr(module, file.stem))
 
 
-def _writable_folder() -> Path:
-    folder = cache_folder() / "compiled"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return _temporary_folder()
-    return folder if os.access(folder, os.W_OK) else _temporary_folder()
-
-
-@functools.cache
-def _temporary_folder() -> Path:
-    folder = tempfile.mkdtemp(prefix="bayesvol-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
-
-
 @functools.cache
 def _code_version(graph: str) -> str:
     """Everything that shapes the machine code: the libraries, and our modules under the graph."""
-    trees: dict[str, str] = {}
+    sources: dict[str, str] = {}
     pending = [graph, "bayesvol.bayes.translation", "bayesvol.bayes.variables"]
     while pending:
         module = pending.pop()
         file = _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
-        if module in trees or not module.startswith("bayesvol.") or not file.is_file():
+        if module in sources or not module.startswith("bayesvol.") or not file.is_file():
             continue
-        tree = ast.parse(file.read_bytes())
-        trees[module] = ast.dump(tree)
-        for node in ast.walk(tree):
-            if isinstance(node, ast.ImportFrom) and node.module:
-                pending += [node.module, *(f"{node.module}.{name.name}" for name in node.names)]
+        sources[module] = file.read_text(encoding="utf-8")
+        for home, names in _IMPORTS.findall(sources[module]):
+            pending += [home, *(f"{home}.{name}" for name in re.findall(r"\w+", names))]
     # These two hold messages and type names, never arithmetic.
     code = sorted(
-        item for item in trees.items() if item[0] not in ("bayesvol.errors", "bayesvol.arrays")
+        item for item in sources.items() if item[0] not in ("bayesvol.errors", "bayesvol.arrays")
     )
     libraries = [
         importlib.metadata.version(name) for name in ("pymc", "pytensor", "numba", "scipy")

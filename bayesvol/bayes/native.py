@@ -1,9 +1,11 @@
 """A compiled model bound to its numbers, which share one array of floats:
 
-    [the header, then for each input its start and its sizes, the data, the records, spare vectors]
+    [the header, then for each input its start and its sizes, the data, the axes, the records,
+     spare vectors]
 
 The inputs are the model's value variables, which are slices of the point, and then its data. The
-spare vectors keep what the first call works out from the data alone.
+axes are the places of some parameters in the point, and then the matrix of `axes.py`. The spare
+vectors keep what the first call works out from the data alone.
 """
 
 import math
@@ -17,8 +19,10 @@ from bayesvol.arrays import Array
 from bayesvol.bayes.program import Program
 from bayesvol.jit import kernel
 
-# The header: the array's length, two switches, and where the records and spare vectors lie.
-_, RECORDING, PREPARED, RECORDS, SPARES, SPARE_LENGTH, HEADER = range(7)
+# The header: the array's length, two switches, and where the later parts lie.
+_, RECORDING, PREPARED, AXES, AXES_COUNT, RECORDS, SPARES, SPARE_LENGTH, HEADER = range(9)
+# A longer variable is a path, which its whitening takes care of.
+_MOST_PARAMETERS_IN_A_VECTOR = 12
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,20 @@ class Compiled:
 class Density:
     """The log density of one program on NUTS's unconstrained scale. Use one for each thread."""
 
-    def __init__(self, compiled: Compiled, program: Program) -> None:
+    def __init__(self, compiled: Compiled, program: Program, axes: Array | None = None) -> None:
         lengths = {dim: len(labels) for dim, labels in program.coords.items()}
         numbers = {dim: np.array(float(length)) for dim, length in lengths.items()}
         numbers |= program.numbers()
         layout = compiled.layout
         self.compiled = compiled
         self.free, self.size = _places(layout.free, lengths, 0)
+
+        parts = (np.atleast_1d(np.arange(self.size)[place]) for place in self.free.values())
+        short = [i for part in parts if part.size <= _MOST_PARAMETERS_IN_A_VECTOR for i in part]
+        self._parameters = np.array(short, int)
+        self._axes = np.eye(len(short)) if axes is None else axes
+        self._inverse_axes = np.linalg.inv(self._axes)
+        turned = [] if axes is None else [*short, *axes.ravel()]
 
         header: list[int] = []
         for place in self.free.values():
@@ -57,11 +68,13 @@ class Density:
         for values in data:
             header += [cursor, *values.shape]
             cursor += values.size
-        self._kept, end = _places(layout.kept, lengths, cursor)
+        records = cursor + len(turned)
+        self._kept, end = _places(layout.kept, lengths, records)
         longest = max((values.size for values in data), default=0)
         total = end + layout.spares * longest
-        parts: list[Any] = [[total, 0, 0, cursor, end, longest], header, *(v.ravel() for v in data)]
-        self.memory = np.concatenate([*parts, np.zeros(total - cursor)])
+        header[:0] = [total, 0, 0, cursor, len(short) * bool(turned), records, end, longest]
+        flat_data = (values.ravel() for values in data)
+        self.memory = np.concatenate([header, *flat_data, turned, np.zeros(total - records)])
         self._gradient, self._logp = np.zeros(self.size), np.zeros(1)
         self._call = compiled.function.ctypes
         self._pointers = [self._pointer(self._gradient), self._pointer(self._logp)]
@@ -78,6 +91,18 @@ class Density:
         self._evaluate(pointer)
         self.memory[RECORDING] = 0
         return {name: self.memory[place] for name, place in self._kept.items()}
+
+    def on_axes(self, point: Array) -> Array:
+        """Where NUTS is when the graph sees this point."""
+        moved = point.copy()
+        moved[self._parameters] = self._inverse_axes @ point[self._parameters]
+        return moved
+
+    def parameters_and_gradient(self, pointer: Any) -> Array:
+        """Two rows, for the parameters as the graph sees them."""
+        self._evaluate(pointer)
+        moved = [pointer[place] for place in self._parameters]
+        return np.array([self._axes @ moved, self._gradient[self._parameters] @ self._inverse_axes])
 
     def _evaluate(self, pointer: Any) -> int:
         return int(self._call(self.size, pointer, *self._pointers, self.memory.ctypes.data))
@@ -98,6 +123,38 @@ def _places(
 
 
 # What the generated function calls.
+
+
+@kernel
+def turn(values: Array, memory: Array, transpose: bool) -> None:
+    """Multiply the parameters among these values by the axes' matrix."""
+    start, count = int(memory[AXES]), int(memory[AXES_COUNT])
+    by_row, by_column = (1, count) if transpose else (count, 1)
+    turned = np.zeros(count)
+    for i in range(count):
+        for j in range(count):
+            entry = memory[start + count + i * by_row + j * by_column]
+            turned[i] += entry * values[int(memory[start + j])]
+    for i in range(count):
+        values[int(memory[start + i])] = turned[i]
+
+
+@kernel
+def from_axes(point: Array, memory: Array) -> Array:
+    natural = np.empty(point.size)
+    put(natural, 0, point)
+    turn(natural, memory, False)
+    return natural
+
+
+@kernel
+def onto_axes(logp: float, gradient: Array, memory: Array) -> bool:
+    """Turn the gradient. False if it or the density is not finite."""
+    turn(gradient, memory, True)
+    finite = abs(logp) < math.inf
+    for i in range(gradient.size):
+        finite &= abs(gradient[i]) < math.inf
+    return finite
 
 
 @kernel
@@ -138,11 +195,3 @@ def put(target: Array, at: int, values: Array) -> int:
     for i in range(values.size):
         part[i] = values[i]
     return at + values.size
-
-
-@kernel
-def is_finite(logp: float, gradient: Array) -> bool:
-    finite = abs(logp) < math.inf
-    for i in range(gradient.size):
-        finite &= abs(gradient[i]) < math.inf
-    return finite

@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+from scipy import special
+
 from bayesvol.errors import DataError, require_choice
 
 
@@ -40,6 +43,16 @@ LAWS = {
     "Weibull": Law("weibull_min", _HALF_LINE, lambda s, a: {"alpha": a, "beta": s}),
     "Beta": Law("beta", (0.0, 1.0), lambda s, a, b: {"alpha": a, "beta": b}),
     "Uniform": Law("uniform", (0.0, 1.0), lambda s: {"lower": 0, "upper": 1}),
+}
+# For the default priors' laws: importing scipy.stats would delay the first draw by a second.
+_INVERSE_CDFS: dict[str, Callable[..., Any]] = {
+    "Normal": special.ndtri,
+    "HalfNormal": lambda p: special.ndtri((1 + p) / 2),
+    "LogNormal": lambda sd, p: np.exp(sd * special.ndtri(p)),
+    "Exponential": lambda p: special.gammaincinv(1, p),
+    "Gamma": special.gammaincinv,
+    "Beta": special.betaincinv,
+    "Uniform": lambda p: p,
 }
 
 
@@ -95,6 +108,8 @@ class Prior:
         return getattr(stats, LAWS[self.family].scipy_name)(*self.shape, self.loc, self.scale)
 
     def quantile(self, probability: Any) -> Any:
+        if not self.is_cut and (inverse := _INVERSE_CDFS.get(self.family)):
+            return self.loc + self.scale * inverse(*self.shape, np.asarray(probability))
         law = self.uncut()
         below, within = law.cdf(self.lower), law.cdf(self.upper) - law.cdf(self.lower)
         return law.ppf(below + within * probability)

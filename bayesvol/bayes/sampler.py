@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesvol.arrays import Array
 from bayesvol.bayes.chains import Run, Settings, run_chains
 from bayesvol.bayes.compiler import compile_program
 from bayesvol.bayes.diagnostics import SMALLEST_ESS, Diagnostics
@@ -34,20 +35,22 @@ def sample_program(
         compiled = compile_program(program)
     seeds = np.random.SeedSequence(seed)
 
-    def run(label: str, plan: Settings, count: int) -> Run:
+    def run(label: str, plan: Settings, count: int, axes: Array | None) -> Run:
         with progress_bar(label, count * (plan.tune + plan.draws), progress) as report:
-            return run_chains(compiled, program, plan, seeds.spawn(count), cores, report)
+            return run_chains(compiled, program, plan, seeds.spawn(count), cores, report, axes)
 
+    axes = None
     for _ in range(settings.pilots if any(program.paths.values()) else 0):
-        program = _move_references(program, run("Finding the path", _PILOT, _PILOT_CHAINS))
-    tried, result = [settings], run("Sampling", settings, chains)
+        pilot = run("Finding the path", _PILOT, _PILOT_CHAINS, axes)
+        program, axes = _move_references(program, pilot), pilot.axes
+    tried, result = [settings], run("Sampling", settings, chains, axes)
     while persist and chains > 1 and len(tried) <= _RETRIES:
         diagnostics = diagnose(result)
         if diagnostics.converged or not (harder := _harder(tried[-1], settings, diagnostics)):
             break
         program = _move_references(program, result)
         tried.append(harder)
-        result = run("Sampling again, more carefully", harder, chains)
+        result = run("Sampling again, more carefully", harder, chains, result.axes)
     return result, tried
 
 

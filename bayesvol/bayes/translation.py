@@ -29,11 +29,11 @@ def {name}(size, point_, gradient_, logp_, memory_):
     point, gradient = carray(point_, (size,)), carray(gradient_, (size,))
     memory = carray(memory_, (int(carray(memory_, (1,), np.float64)[0]),), np.float64)
     try:
-        logp_[0] = graph(point, gradient, memory)
+        logp_[0] = graph(from_axes(point, memory), gradient, memory)
     except Exception:
         return 1
     # A positive code tells nutpie that the point is bad, not the model.
-    return 0 if is_finite(logp_[0], gradient) else 3
+    return 0 if onto_axes(logp_[0], gradient, memory) else 3
 """
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from bayesvol.arrays import Array
 from bayesvol.classical.inference import jacobian
@@ -46,7 +46,7 @@ def maximize(
 
     options = {"ftol": 1e-14, "gtol": 1e-8}
     searches = (
-        optimize.minimize(
+        scipy.optimize.minimize(
             cost, start, method="L-BFGS-B", jac="3-point", bounds=bounds, options=options
         )
         for start in starts

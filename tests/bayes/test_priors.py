@@ -5,6 +5,7 @@ from pytensor.compile.mode import Mode
 from scipy import stats
 
 import bayesvol as bv
+from bayesvol.bayes import priors
 from bayesvol.bayes.foreign_priors import as_prior
 from bayesvol.bayes.priors import LAWS
 
@@ -90,3 +91,10 @@ def test_default_priors_follow_the_units_and_can_be_passed_back(returns, model):
 def test_a_bad_prior_is_refused_with_its_cause(returns, priors, message):
     with pytest.raises(bv.DataError, match=message):
         bv.StochasticVolatility(returns, priors=priors)
+
+
+@pytest.mark.parametrize("family", priors._INVERSE_CDFS)
+def test_quick_quantiles_are_scipys(family):
+    shape = {"LogNormal": (0.7,), "Gamma": (2.5,), "Beta": (5.0, 1.5)}.get(family, ())
+    prior, levels = bv.Prior(family, shape, 0.3, 2.0), np.array([0.001, 0.3, 0.999])
+    assert prior.quantile(levels) == pytest.approx(prior.uncut().ppf(levels), rel=1e-10)

@@ -14,6 +14,7 @@ import bayesvol as bv
 from bayesvol.bayes import chains, compiler
 from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.diagnostics import diagnose
+from bayesvol.files import writable_cache
 
 
 def test_one_seed_gives_the_same_draws_on_any_number_of_cores(model, quick_sample):
@@ -39,8 +40,15 @@ def test_windows_of_any_length_and_units_share_one_compilation(returns, quick_sa
 
 SCRIPT = """
 import sys, bayesvol as bv
+from bayesvol.bayes.chains import _Chain as Chain
 model = bv.StochasticVolatility(bv.datasets.sp500().loc["2007":"2008"])
-print(model.sample(draws=40, tune=60, chains=2, seed=0).params["phi"], "pymc" in sys.modules)
+usual, loaded = Chain.start, []
+Chain.start = lambda *arguments: (usual(*arguments), loaded.append(set(sys.modules)))
+phi = model.sample(draws=40, tune=60, chains=2, seed=0).params["phi"]
+slow = loaded[0] & {"arviz_base", "matplotlib", "scipy.optimize", "scipy.stats", "xarray"}
+print(phi, "pymc" in sys.modules, *slow)
+import nutpie
+assert nutpie.ChainProgress
 """
 
 
@@ -49,7 +57,8 @@ def test_a_new_process_reuses_the_machine_code_without_pymc(model, quick_sample)
     done = subprocess.run(
         [sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True
     )
-    phi, imported_pymc = done.stdout.split()
+    phi, imported_pymc, *slow_before_the_first_draw = done.stdout.split()
+    assert not slow_before_the_first_draw
     assert imported_pymc == "False"
     assert float(phi) == pytest.approx(expected, abs=0.02)
 
@@ -63,7 +72,7 @@ def test_a_damaged_cache_entry_is_not_used(tmp_path):
 def test_an_unusable_cache_folder_falls_back_to_a_temporary_one(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("BAYESVOL_CACHE", str(tmp_path / "file"))
-    assert os.access(compiler._writable_folder(), os.W_OK)
+    assert os.access(writable_cache("compiled"), os.W_OK)
 
 
 def test_diagnostics_are_arvizs(posterior):

@@ -11,7 +11,8 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate, special
+import scipy
+from scipy import special
 
 from bayesvol.arrays import Array, Seed
 from bayesvol.families.heston.estimator import estimate_premium
@@ -103,14 +104,14 @@ def interpolated_option_variances(scenario: Scenario, variance: Array) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _spline(scenario: Scenario) -> interpolate.CubicSpline:
+def _spline(scenario: Scenario) -> scipy.interpolate.CubicSpline:
     """In the root of the variance, refined until it is right halfway between its knots."""
     shape = 2 * scenario.kappa * scenario.theta / scenario.sigma**2
     highest = special.gammainccinv(shape, 1e-6) * scenario.theta / shape
     for knots in (33, 65, 129, 257, 513):
         grid = np.linspace(0, np.sqrt(highest), 2 * knots - 1)
         exact = option_variances(scenario, grid**2)
-        spline = interpolate.CubicSpline(grid[::2], exact[::2], extrapolate=False)
+        spline = scipy.interpolate.CubicSpline(grid[::2], exact[::2], extrapolate=False)
         if np.abs(spline(grid[1::2]) / exact[1::2] - 1).max() < INTERPOLATION_TOLERANCE:
             return spline
     raise ArithmeticError(f"Implied variances are too rough to interpolate under {scenario}.")
