@@ -6,7 +6,7 @@ compilation does not.
 
 import argparse
 
-from bench_sampler import measure
+from mixing import nuts, print_heading, print_row
 
 import bayesvol as bv
 
@@ -15,11 +15,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     seeds = parser.parse_args().seeds
-    print(f"Medians of {seeds} seeds")
-    print(f"{'':12}{'seconds':>9}{'smallest ESS':>14}{'R-hat':>8}{'ESS a second':>14}")
+    print_heading(seeds)
     for timing in ("same_day", "next_day"):
         model = bv.SquareRootSV(bv.datasets.sp500(), timing=timing)
-        print(f"{timing:12}{measure(model, seeds)}", flush=True)
+        print_row(f"SquareRootSV, {timing}", nuts(model), seeds)
 
 
 if __name__ == "__main__":
