@@ -51,7 +51,7 @@ def test_changing_the_future_moves_no_earlier_forecast(family, data, options):
     def forecasts(inputs):
         with collecting_warnings():
             model = getattr(bv, family)(**inputs, **options)
-            result = bv.backtest(model, training=FIRST, refit=25, **SHORT)
+            result = bv.backtest(model, training=FIRST, refit=ROWS, **SHORT)
         assert result.forecasts.notna().all(axis=None)
         return result.forecasts
 
