@@ -42,13 +42,6 @@ def premium_sample(realized: Any, implied: Any, premium: str, states: Any, retur
         inputs["returns"] = clean_returns(returns)
     if states is not None:
         inputs["states"] = clean_table(states, "states")
-    given = (realized, implied, returns, states)
-    plain = {len(item) for item in given if item is not None and not hasattr(item, "iloc")}
-    if len(plain) > 1:
-        raise DataError(
-            f"The arrays have {' and '.join(map(str, sorted(plain)))} rows, and no dates to line "
-            "them up by. Pass arrays of one length, or dated Series."
-        )
     return make_sample(inputs)
 
 
