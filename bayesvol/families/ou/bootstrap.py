@@ -153,7 +153,7 @@ def _simulate(
 def _under_null(laws: Laws, name: str) -> Laws:
     """The estimate, with one parameter moved so that `name` is zero."""
     if name != "merton_alpha":
-        return replace(laws, **{name: 0.0})
+        return Laws.of(vars(laws) | {name: 0.0})
     return replace(laws, alpha=laws.alpha - laws.merton_alpha)
 
 

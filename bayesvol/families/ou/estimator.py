@@ -49,17 +49,11 @@ class Root(NamedTuple):
 def terms(before: Array, after: Array, *returns: Array) -> Array:
     """x y, y, y^2, 1, x and x^2, then r, x r and y r for each r given. Time is the last axis."""
     rows = np.empty((*before.shape[:-1], 6 + 3 * len(returns), before.shape[-1]))
-    pairs = [
-        (before, after),
-        (1.0, after),
-        (after, after),
-        (1.0, 1.0),
-        (1.0, before),
-        (before,) * 2,
-    ]
-    pairs += [(factor, r) for r in returns for factor in (1.0, before, after)]
-    for row, pair in zip(np.moveaxis(rows, -2, 0), pairs, strict=True):
-        np.multiply(*pair, out=row)
+    x, y, one = before, after, np.ones(1)
+    pairs = [(x, y), (one, y), (y, y), (one, one), (one, x), (x, x)]
+    pairs += [(factor, r) for r in returns for factor in (one, x, y)]
+    for row, (first, second) in zip(np.moveaxis(rows, -2, 0), pairs, strict=True):
+        np.multiply(first, second, out=row)
     return rows
 
 

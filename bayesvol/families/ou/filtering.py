@@ -39,8 +39,8 @@ def jump_quadrature(laws: Laws, step: Step) -> tuple[Array, Array]:
     low, high = max(low, mean - 7 * sd), mean + 7 * sd + 30 / step.decay
     # Solve log(x) + reach x = level for the root x of each node, by Lambert's function.
     reach = math.log(high / low) / (2 * math.sqrt(high))
-    ends = [math.log(end) / 2 + reach * math.sqrt(end) for end in (low, high)]
-    roots = special.wrightomega(np.linspace(*ends, _NODES) + math.log(reach)) / reach
+    first, last = [math.log(end) / 2 + reach * math.sqrt(end) for end in (low, high)]
+    roots = special.wrightomega(np.linspace(first, last, _NODES) + math.log(reach)) / reach
     nodes = roots**2
     logs = (step.power + 1) * np.log(nodes) - step.decay * nodes - step.repulsion / nodes
     masses = np.exp(logs - logs.max()) / (1 + reach * roots)

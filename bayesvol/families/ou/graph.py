@@ -29,7 +29,7 @@ def follow_ridges(variables: Variables, laws: Laws) -> None:
 
 def build(variables: Variables, *, jumps: str, gaps: bool, sheared: bool) -> None:
     """With `gaps`, each series lists the rows that it reads. `sheared` changes only NUTS's axes."""
-    laws = Laws(*map(variables.parameter, SAMPLED), often_none=jumps == "gamma", xp=pt)
+    laws = Laws(*map(variables.parameter, SAMPLED), often_none=jumps == "gamma", xp=pt)  # type: ignore[misc]
     pm.Deterministic("merton_alpha", laws.merton_alpha)
     if sheared:
         follow_ridges(variables, laws)

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesvol.arrays import Array
 from bayesvol.bayes.inline_math import exp, log
@@ -129,7 +130,7 @@ def run_filter(
     masses: Array,
     kept: int,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
+) -> tuple[Array, NDArray[np.float32]]:
     """By date: the last v's mean and variance, the return's PIT and log score; and draws of v.
 
     `particles` holds the start, and is left holding the last v.
