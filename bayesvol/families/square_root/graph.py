@@ -17,7 +17,6 @@ from bayesvol.bayes.ops import Tensor
 from bayesvol.bayes.variables import Variables
 from bayesvol.bayes.whitening import latent_path
 from bayesvol.families.square_root.ops import variance_path
-from bayesvol.families.square_root.ridges import follow_ridges
 from bayesvol.families.square_root.whitening import approximate_path
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -54,15 +53,13 @@ def path_from_shocks(shocks: Tensor, *params: Tensor) -> Tensor:
     return scaled + pt.log(-pt.expm1(-scaled))
 
 
-def build(variables: Variables, *, same_day: bool, gaps: bool, sheared: bool) -> None:
-    """With `gaps`, only the rows in `seen` have a return. `sheared` changes only NUTS's axes."""
+def build(variables: Variables, *, same_day: bool, gaps: bool) -> None:
+    """With `gaps`, only the rows in `seen` have a return."""
     names = ("mu", "omega", "beta", "alpha", "rho", "price_of_risk")
     mu, omega, beta, alpha, rho, price = params = [variables.parameter(name) for name in names]
     y = variables.data("observed_returns", dims="date")
     convexity, bend = variables.data("convexity"), variables.data("bend")
     seen = variables.data("seen", dims="date").astype("int64") if gaps else slice(None)
-    if sheared:
-        follow_ridges(variables, *params)
 
     root = latent_path(
         "root",

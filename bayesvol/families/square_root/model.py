@@ -29,7 +29,7 @@ from bayesvol.families.square_root.grid import grid_filter
 from bayesvol.families.square_root.horizons import HORIZONS, checked_horizons, description
 from bayesvol.families.square_root.posterior import SquareRootPosterior
 from bayesvol.families.square_root.process import Form, Params
-from bayesvol.families.square_root.program import START, make_program
+from bayesvol.families.square_root.program import make_program
 from bayesvol.parameters import CORRELATION, POSITIVE, Parameter, Values
 
 if TYPE_CHECKING:
@@ -139,11 +139,9 @@ class SquareRootSV(Model):
         return pd.DataFrame({"returns": returns, "h": h, "volatility": np.sqrt(h)})
 
     def graph(self, standardized: bool) -> Program:
-        returns = self.data.values("returns")
-        if not standardized:
-            return make_program(returns, self.dates, self.form, self.scale, None)
-        form = self.form._replace(convexity=self.form.convexity * self.scale)
-        return make_program(returns / self.scale, self.dates, form, 1.0, self.priors.standardized())
+        unit = self.scale if standardized else 1.0
+        form = self.form._replace(convexity=self.form.convexity * unit)
+        return make_program(self.data.values("returns") / unit, self.dates, form, self.scale / unit)
 
     def derived(self, values: Values) -> dict[str, Array]:
         params, frequency = Params.of(values), self.data.frequency
@@ -212,13 +210,12 @@ def _form(timing: str, per_decimal: float) -> Form:
 
 def _parameters(scale: float) -> list[Parameter]:
     """For returns with this standard deviation."""
-    omega, beta, alpha = START["omega"], START["beta"], START["alpha"]
     inflow = laws.log_normal(0.05, 1.5)
     return [
         Parameter("mu", "drift of the price", laws.normal(0, 0.5), scale=scale),
-        Parameter("omega", "intercept of the variance", inflow, POSITIVE, omega, scale**2),
-        Parameter("beta", "persistence", laws.beta(5, 1.5), (0.0, 1.0), beta),
-        Parameter("alpha", "volatility of variance", laws.half_normal(0.5), POSITIVE, alpha, scale),
+        Parameter("omega", "intercept of the variance", inflow, POSITIVE, 0.05, scale**2),
+        Parameter("beta", "persistence", laws.beta(5, 1.5), (0.0, 1.0), start=0.95),
+        Parameter("alpha", "volatility of variance", laws.half_normal(0.5), POSITIVE, 0.15, scale),
         Parameter("rho", "leverage", laws.beta(4, 4, -1, 1), CORRELATION),
         Parameter("price_of_risk", "return per unit of volatility", laws.normal(0, 0.5)),
     ]
