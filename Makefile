@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3.12 python3.13 python3.14 python3; do \
 	&& echo $$python && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench runs
+.PHONY: demo test lint bench runs validate reference install-check
 
 demo: .venv/installed
 	$(BIN)/bayesvol demo --out $(OUT)
@@ -20,13 +20,24 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev
+bench: .venv/installed-bench
 	for benchmark in benchmarks/bench_*.py; do $(BIN)/python $$benchmark || exit 1; done
 
 # DATA is the folder of publishers' files; without it, BAYESVOL_DATA or the user's cache.
 runs: .venv/installed
 	for script in models/*/replicate.py; do \
 		PYTHONPATH=models $(BIN)/python $$script $(if $(DATA),--data "$(DATA)") || exit 1; done
+
+# Simulation-based calibration of every model. It resumes if stopped, and rewrites docs/validation.md.
+validate: .venv/installed
+	$(BIN)/python validation/validate.py
+
+reference: .venv/installed
+	$(BIN)/python tools/reference.py
+
+# Clean environments outside the checkout. ROUTES may name some of: wheel git lowest.
+install-check: | $(BIN)/python
+	$(BIN)/python tools/install_check.py $(ROUTES)
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "bayesvol needs Python 3.12 or newer: install it, or run make PYTHON=/path/to/python"; exit 1; }
@@ -39,3 +50,7 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	touch $@ .venv/installed
+
+.venv/installed-bench: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev,bench]'
+	touch $@ .venv/installed .venv/installed-dev
