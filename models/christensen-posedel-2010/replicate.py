@@ -27,10 +27,10 @@ def show_data(page: Page, samples: Samples, posteriors: Posteriors) -> None:
         "Daily log returns of the S&P 500 (S&P Dow Jones Indices, through Yahoo Finance), where",
         "the paper has futures. RV and bipower variation (BPV) are those of Bollerslev, Patton and",
         "Quaedvlieg (2016), which start in 1997, and for the years since those of the Oxford-Man",
-        "Realized Library. Neither staggers its bipower variation, as the paper does. The VIX and",
-        "the VXO are Cboe's, squared and divided by the paper's 365; the VXO stands in for its",
-        "at-the-money series. The [model card](../../models/christensen-posedel-2010/README.md)",
-        "has the equations.",
+        "Realized Library (Heber, Lunde, Shephard and Sheppard). Their BPV stands in for the",
+        "paper's staggered one. The VIX and the VXO are Cboe's, squared and divided by the paper's",
+        "365; the VXO stands in for its at-the-money series. The",
+        "[model card](../../models/christensen-posedel-2010/README.md) has the equations.",
     )
     spans = {
         key: {"from": f"{s.index[0]:%Y-%m-%d}", "to": f"{s.index[-1]:%Y-%m-%d}", "days": len(s)}
@@ -86,16 +86,17 @@ def _signs(timing: pd.DataFrame, posteriors: Posteriors) -> str:
     ]
 
     def course(proxy: str, name: str) -> str:
-        shifts = sorted(SHIFTS[proxy])
-        columns = (
-            printed.loc[proxy, name][shifts],
-            ours.loc[proxy, name][shifts],
-            [posteriors[THEN, proxy, shift].params[name] for shift in shifts],
-        )
-        listed = [", ".join(f"{value:.3f}" for value in column) for column in columns]
+        def listed(values: dict[int, float] | pd.Series) -> str:
+            return ", ".join(f"{value:.3f}" for _, value in sorted(values.items()))
+
+        fitted = {
+            s: fit.params[name] for (*key, s), fit in posteriors.items() if key == [THEN, proxy]
+        }
+        shifts = ", ".join(map(str, sorted(SHIFTS[proxy])))
+        some = "" if len(fitted) == len(SHIFTS[proxy]) else f", at the first {len(fitted)}"
         return (
-            f"At shifts {', '.join(map(str, shifts))}, {name} on {proxy} is {listed[1]} (the "
-            f"paper: {listed[0]}; the posterior: {listed[2]})."
+            f"At shifts {shifts}, {name} on {proxy} is {listed(ours.loc[proxy, name])} (the paper: "
+            f"{listed(printed.loc[proxy, name])}; the posterior{some}: {listed(fitted)})."
         )
 
     return (
@@ -120,7 +121,7 @@ def _significance(timing: pd.DataFrame) -> str:
         f"t-statistic of {timing.loc[(THEN, 'VIX', 1), 't of gamma']:.1f} with robust errors, "
         f"where the paper has {printed['estimate'] / printed['std_error']:.1f}. Of the {count} "
         f"pairs of proxy and shift on its years, the 5% test finds {tally(THEN)}. On the years "
-        f"since, it finds {tally(SINCE)}. The leverage effect is the firm result: at shift 0, "
+        f"since, it finds {tally(SINCE)}. The leverage effect is the firmest: at shift 0, "
         f"rho's t-statistic runs from {own.max():.1f} to {own.min():.1f} over the {len(own)} "
         "samples."
     )
@@ -134,7 +135,7 @@ def show_bootstraps(
         f"{replications:,} replications each, at the paper's timing t. `above` is the share of",
         "t-statistics under the null that exceed the data's, which the paper prints; `p` is the",
         "two-sided p-value. Both bootstraps take the jumps to be independent of the variance, so",
-        "the sandwich's errors are the safer ones for the rate.",
+        "the sandwich's errors are the safer ones.",
     )
     found = {
         p: tables.bootstraps(p, samples, posteriors, replications, cores) for p in (THEN, SINCE)
@@ -197,14 +198,14 @@ def show_gamma(page: Page, posteriors: Posteriors, control: bv.Posterior) -> str
     warned = sum(bool(fit.caution) for key, fit in posteriors.items() if key[2] == 0)
     low, high = vix[["slope, model's lower", "slope, model's upper"]]
     return (
-        f"**The posterior's gamma is no price of risk on these data.** On the VIX it is "
+        "**The posterior's gamma is no price of risk on these data.** On the VIX it is "
         f"{vix['gamma']:.2f}, against the martingale {vix['martingale gamma']:.3f}. Minus rho "
         f"times the rate is {vix['-rho × rate']:.2f}. The model then expects returns to have a "
         f"slope of {low:.2f} to {high:.2f} on yesterday's proxy, and the data have "
         f"{vix['slope, data']:.3f}. Simulated data with no premium give a gamma of "
-        f"{none['gamma']:.2f} in the same way. On RV, whose jumps cluster, {rv['borrowed']:.2f} of "
-        f"a gamma of {rv['gamma']:.2f} is borrowed too. `sample()` warns of it in {warned} of the "
-        f"{len(table) - 1} samples at shift 0."
+        f"{none['gamma']:.2f} in the same way. On RV, whose jumps are larger when the variance is "
+        f"high, gamma is {rv['gamma']:.2f}, and {rv['shown']:.2f} without what it borrows from "
+        f"them. `sample()` warns of it in {warned} of the {len(table) - 1} samples at shift 0."
     )
 
 

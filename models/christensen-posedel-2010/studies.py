@@ -6,7 +6,7 @@ from tables import Posteriors, some_draws
 
 import bayesvol as bv
 
-SAMPLES = 150
+SAMPLES = 200
 SLOPE = "slope of returns on the last variance"
 SKEWNESS = "skewness of changes in log variance"
 CONTROL_DAYS, CONTROL_RATE = 1000, 0.02
