@@ -29,7 +29,7 @@ from bayesvol.families.square_root.grid import grid_filter
 from bayesvol.families.square_root.horizons import HORIZONS, checked_horizons, description
 from bayesvol.families.square_root.posterior import SquareRootPosterior
 from bayesvol.families.square_root.process import Form, Params
-from bayesvol.families.square_root.program import make_program
+from bayesvol.families.square_root.program import FIRST_BETA, along_ridge, make_program
 from bayesvol.parameters import CORRELATION, POSITIVE, Parameter, Values
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 type Timing = Literal["same_day", "next_day"]
 
 FEWEST_RETURNS = 30
+_SHORT_SAMPLE = 600
 _BEYOND_REACH = (
     "Some return is far beyond anything these parameters can produce, so the filter is not exact "
     "around it. Check the data for a misprint or a stock split, and the parameters' units."
@@ -76,6 +77,9 @@ class SquareRootSV(Model):
         self.scale = float(series.std(ddof=0)) or 1.0
         resolved = resolve_units(units, self.scale, data.frequency)
         self.form = _form(timing, resolved.per_decimal)
+        if len(data) < _SHORT_SAMPLE:
+            # It cannot rule out an alpha near zero, where the path needs smaller steps.
+            self.settings = Settings(tune=300, target_accept=0.95)
         super().__init__(
             data,
             options={"timing": timing},
@@ -141,7 +145,9 @@ class SquareRootSV(Model):
     def graph(self, standardized: bool) -> Program:
         unit = self.scale if standardized else 1.0
         form = self.form._replace(convexity=self.form.convexity * unit)
-        return make_program(self.data.values("returns") / unit, self.dates, form, self.scale / unit)
+        returns = self.data.values("returns") / unit
+        program = make_program(returns, self.dates, form, self.scale / unit)
+        return along_ridge(program, self.priors.standardized()) if standardized else program
 
     def derived(self, values: Values) -> dict[str, Array]:
         params, frequency = Params.of(values), self.data.frequency
@@ -214,7 +220,7 @@ def _parameters(scale: float) -> list[Parameter]:
     return [
         Parameter("mu", "drift of the price", laws.normal(0, 0.5), scale=scale),
         Parameter("omega", "intercept of the variance", inflow, POSITIVE, 0.05, scale**2),
-        Parameter("beta", "persistence", laws.beta(5, 1.5), (0.0, 1.0), start=0.95),
+        Parameter("beta", "persistence", laws.beta(5, 1.5), (0.0, 1.0), FIRST_BETA),
         Parameter("alpha", "volatility of variance", laws.half_normal(0.5), POSITIVE, 0.15, scale),
         Parameter("rho", "leverage", laws.beta(4, 4, -1, 1), CORRELATION),
         Parameter("price_of_risk", "return per unit of volatility", laws.normal(0, 0.5)),
