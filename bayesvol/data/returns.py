@@ -60,13 +60,12 @@ def clean_returns(values: Any, name: str = "returns") -> pd.Series:
 
 
 def note_irregular_returns(returns: pd.Series) -> list[str]:
-    """Count the gaps and the exact zeros, and warn of zeros that look like stale prices."""
+    """Count the gaps, and warn of zeros that look like stale prices."""
     notes = []
     if missing := int(returns.isna().sum()):
         notes.append(f"Missing returns: {missing:,}, treated as unobserved.")
     zero = returns == 0
     if zero.any():
-        notes.append(f"Returns of exactly zero: {zero.sum():,} ({zero.mean():.1%}).")
         runs = zero.groupby((~zero).cumsum().to_numpy()).cumsum()
         if runs.max() >= _STALE_RUN or zero.mean() > _STALE_SHARE:
             notes.append(

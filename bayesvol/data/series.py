@@ -141,6 +141,8 @@ def make_sample(inputs: Mapping[str, Input]) -> Sample:
     joined = {name: values.reindex(periods).set_axis(index) for name, values in keyed.items()}
     for values in joined.values():
         values.attrs = {}
+    if "returns" in joined and (zero := joined["returns"].to_numpy() == 0).any():
+        notes.append(f"Returns of exactly zero: {zero.sum():,} ({zero.mean():.1%}).")
     return Sample(joined, index, frequency, tuple(notes))
 
 
@@ -220,11 +222,22 @@ def _common_frequency(inputs: Mapping[str, Input]) -> Frequency:
     (first, frequency), *others = ((n, infer_frequency(v.index)) for n, v in inputs.items())
     for name, other in others:
         if other.code != frequency.code:
+            _require_a_period(inputs)
             raise DataError(
                 f"{first} has a row per {frequency.name} and {name} a row per {other.name}. "
                 "Bring them to one period first: see bayesvol.measures."
             )
     return frequency
+
+
+def _require_a_period(inputs: Mapping[str, Input]) -> None:
+    """A single row has no spacing, which is then why the series could not be joined."""
+    for name, values in inputs.items():
+        if len(values) == 1:
+            raise DataError(
+                f"{name} has one row, {describe_date(values.index[0])}, and it takes at least two "
+                "to tell days from months. Pass a longer sample."
+            )
 
 
 def _require_equal_lengths(inputs: Mapping[str, Input]) -> None:
@@ -254,6 +267,7 @@ def _common_periods(keyed: Mapping[str, Input], frequency: Frequency) -> pd.Inde
     for other in others:
         periods = periods.intersection(other)
     if not len(periods):
+        _require_a_period(keyed)
         spans = "; ".join(
             f"{name} covers {describe_date(values.index[0])} to {describe_date(values.index[-1])}"
             for name, values in keyed.items()
