@@ -96,7 +96,7 @@ PREDICTIVE = {
 
 CASES = {
     "lognormal": Case(
-        "StochasticVolatility", bv.StochasticVolatility, LOG_VARIANCE, RETURNS, 400, "day", {}, 2500
+        "StochasticVolatility", bv.StochasticVolatility, LOG_VARIANCE, RETURNS, 300, "day", {}, 2500
     ),
     "square-root": Case(
         "SquareRootSV", bv.SquareRootSV, SQUARE_ROOT, RETURNS, 250, "day", longer=2500
@@ -115,7 +115,7 @@ CASES = {
         longer=720,
     ),
     "ou": Case(
-        "OUVariance", bv.OUVariance, OU, RETURNS | {"variance": "variance"}, 200, "day", longer=2500
+        "OUVariance", bv.OUVariance, OU, RETURNS | {"variance": "variance"}, 150, "day", longer=2500
     ),
     "lognormal-t": Case(
         "StochasticVolatility, t errors, in mean",

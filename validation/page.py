@@ -51,12 +51,14 @@ def _accuracy(study: Calibration, longer: Calibration) -> str:
     method = study.fits["method"].xs("classical", level="estimator").dropna().iloc[0]
     rows, counts = len(longer.model.data), longer.counts.loc["classical"]
     header = ["", "Prior", "Its sd", "NUTS bias", "RMSE", "Cover", f"{method} bias", "RMSE"]
-    header += ["Cover", f"RMSE at {rows:,}", "Cover"]
-    lines = [_row(header), _row(["---"] * 2 + ["--:"] * 9)]
+    header += ["Cover", "Ratio", f"RMSE at {rows:,}", "Cover"]
+    lines = [_row(header), _row(["---"] * 2 + ["--:"] * 10)]
     for name, own in study.table.iterrows():
         prior = f"`{study.model.priors[name]}`" if name in study.model.priors else "follows"
         cells = [f"`{name}`", prior, _number(own["prior", "sd"])]
         cells += [*_measures(own["posterior"]), *_measures(own["classical"])]
+        ratio = own["classical", "median_error"] / own["posterior", "median_error"]
+        cells.append("" if math.isnan(ratio) else _number(ratio))
         lines.append(_row([*cells, *_measures(longer.table["classical"].loc[name])[1:]]))
     note = (
         f"At {rows:,} rows, {counts['refused']} data sets were refused, {counts['unconverged']} "
