@@ -93,7 +93,7 @@ def _signs(timing: pd.DataFrame, posteriors: Posteriors) -> str:
             s: fit.params[name] for (*key, s), fit in posteriors.items() if key == [THEN, proxy]
         }
         shifts = ", ".join(map(str, sorted(SHIFTS[proxy])))
-        some = "" if len(fitted) == len(SHIFTS[proxy]) else f", at the first {len(fitted)}"
+        some = "" if len(fitted) == len(SHIFTS[proxy]) else ", at shift 0"
         return (
             f"At shifts {shifts}, {name} on {proxy} is {listed(ours.loc[proxy, name])} (the paper: "
             f"{listed(printed.loc[proxy, name])}; the posterior{some}: {listed(fitted)})."

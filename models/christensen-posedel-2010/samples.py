@@ -55,9 +55,9 @@ def sample_once(
 def fit_posteriors(
     samples: dict[Key, pd.DataFrame], work: Path, cores: int
 ) -> dict[tuple[str, str, int], bv.Posterior]:
-    """Every sample at shift 0, and on the paper's years RV at all its timings and its VIX_t."""
+    """Every sample at shift 0, and RV in the paper's years at its other two timings."""
     wanted = [(*key, 0) for key in samples]
-    wanted += [(THEN, "RV", 1), (THEN, "RV", -1), (THEN, "VIX", 1)]
+    wanted += [(THEN, "RV", 1), (THEN, "RV", -1)]
     posteriors = {}
     for period, name, shift in wanted:
         model = bv.OUVariance(**samples[period, name], shift=shift)
