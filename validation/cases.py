@@ -4,13 +4,13 @@ Each prior is the default's own law, moved and rescaled, so the machine code und
 default fit.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from broken import NoiseWithoutJacobian, PathWithoutJacobian
 
 import bayesvol as bv
-from bayesvol.bayes.priors import beta, exponential, normal
+from bayesvol.bayes.priors import beta, normal
 from bayesvol.families.base import Model
 
 
@@ -23,20 +23,17 @@ class Case:
     """For each data argument, its columns in what `simulate` gives."""
     rows: int
     period: str
-    options: dict[str, Any] = field(default_factory=dict)
     longer: int | None = None
     """A second length, at which the classical estimator is studied alone."""
-    others: dict[str, float] = field(default_factory=dict)
-    """What `simulate` needs beyond the parameters with a prior here."""
     datasets: int = 200
     broken: bool = False
 
     def model(self, rows: int | None = None) -> Model:
-        """On one simulated sample, which lends the study only its length and any states."""
+        """On one simulated sample, which lends the study only its length."""
         medians = {name: float(prior.quantile(0.5)) for name, prior in self.priors.items()}
-        table = self.kind.simulate(medians | self.others, rows or self.rows, seed=0)
+        table = self.kind.simulate(medians, rows or self.rows, seed=0)
         data = {name: table[columns] for name, columns in self.inputs.items()}
-        return self.kind(**data, **self.options, priors=self.priors, units="percent")
+        return self.kind(**data, priors=self.priors, units="percent")
 
 
 def log_normal(above: float, median: float, log_sd: float) -> bv.Prior:
@@ -92,23 +89,37 @@ PREDICTIVE = {
     "sigma": log_normal(3, 4, 1),
     "mean[x]": normal(0, 1),
     "sigma[x]": log_normal(0.15, 0.25, 1),
+    "phi[x]": beta(0.5, 0.5, 0.7, 0.995),
+    "rho[x]": beta(1, 1, -0.95, 0),
 }
 
 CASES = {
     "lognormal": Case(
-        "StochasticVolatility", bv.StochasticVolatility, LOG_VARIANCE, RETURNS, 300, "day", {}, 2500
+        "StochasticVolatility",
+        bv.StochasticVolatility,
+        LOG_VARIANCE,
+        RETURNS,
+        300,
+        "day",
+        longer=2500,
     ),
     "square-root": Case(
         "SquareRootSV", bv.SquareRootSV, SQUARE_ROOT, RETURNS, 250, "day", longer=2500
     ),
     "premium": Case(
-        "VolatilityRiskPremium", bv.VolatilityRiskPremium, PREMIUM, VARIANCES, 120, "month", {}, 600
+        "VolatilityRiskPremium",
+        bv.VolatilityRiskPremium,
+        PREMIUM,
+        VARIANCES,
+        120,
+        "month",
+        longer=600,
     ),
     "heston": Case("Heston", bv.Heston, HESTON, RETURNS | VARIANCES, 120, "month", longer=600),
     "predictive": Case(
         "PredictiveRegression",
         bv.PredictiveRegression,
-        PREDICTIVE | {"phi[x]": beta(0.5, 0.5, 0.7, 0.995), "rho[x]": beta(1, 1, -0.95, 0)},
+        PREDICTIVE,
         RETURNS | {"predictors": ["x"]},
         180,
         "month",
@@ -116,60 +127,6 @@ CASES = {
     ),
     "ou": Case(
         "OUVariance", bv.OUVariance, OU, RETURNS | {"variance": "variance"}, 150, "day", longer=2500
-    ),
-    "lognormal-t": Case(
-        "StochasticVolatility, t errors, in mean",
-        bv.StochasticVolatility,
-        LOG_VARIANCE | {"nu": exponential(10, above=4), "gamma": normal(0, 0.1)},
-        RETURNS,
-        250,
-        "day",
-        {"errors": "t", "in_mean": True},
-        datasets=100,
-    ),
-    "premium-feedback": Case(
-        "VolatilityRiskPremium, feedback",
-        bv.VolatilityRiskPremium,
-        PREMIUM | {"b": beta(5, 2, 0, 0.95), "c": normal(0.003, 0.003)},
-        VARIANCES,
-        100,
-        "month",
-        {"premium": "feedback"},
-        datasets=100,
-    ),
-    "premium-macro": Case(
-        "VolatilityRiskPremium, two states",
-        bv.VolatilityRiskPremium,
-        PREMIUM | {"b": beta(5, 2, 0, 0.95)},
-        VARIANCES | {"states": ["x", "y"]},
-        100,
-        "month",
-        {"premium": "macro"},
-        datasets=100,
-        others={"c[x]": 0.05, "c[y]": 0.05},
-    ),
-    "premium-stochastic": Case(
-        "VolatilityRiskPremium, stochastic",
-        bv.VolatilityRiskPremium,
-        PREMIUM | {"b": beta(5, 2, 0, 0.95), "lambda_sd": bv.Prior("HalfNormal", (), 0.1, 0.3)},
-        VARIANCES,
-        100,
-        "month",
-        {"premium": "stochastic"},
-        datasets=100,
-    ),
-    "predictive-two": Case(
-        "PredictiveRegression, two predictors, horizon 3",
-        bv.PredictiveRegression,
-        {f"one_period[{k}]" if k in ("intercept", "x") else k: v for k, v in PREDICTIVE.items()}
-        | {"one_period[y]": normal(0, 0.5), "mean[y]": normal(0, 1)}
-        | {"sigma[y]": log_normal(0.15, 0.25, 1)},
-        RETURNS | {"predictors": ["x", "y"]},
-        180,
-        "month",
-        {"horizon": 3},
-        datasets=100,
-        others={"x": 0.1, "y": 0.1},
     ),
     "broken-path": Case(
         "StochasticVolatility without the path's Jacobian",

@@ -39,11 +39,8 @@ def _overview(case: Case, study: Calibration) -> list[str]:
     cells += [str(study.counts["refused"].iloc[0])]
     for estimator, counts in study.counts.iterrows():
         coverage = 100 * study.table[estimator, "coverage"].dropna()
-        if coverage.empty:
-            cells += ["none", ""]
-        else:
-            cells.append(f"{coverage.min():.0f} to {coverage.max():.0f}")
-            cells.append(f"{counts['unconverged']}, {counts['failed']}")
+        cells.append(f"{coverage.min():.0f} to {coverage.max():.0f}")
+        cells.append(f"{counts['unconverged']}, {counts['failed']}")
     return cells
 
 
