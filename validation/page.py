@@ -17,7 +17,7 @@ def record(name: str, case: Case, study: Calibration, longer: Calibration | None
     text = PAGE.read_text(encoding="utf-8")
     row = _row(_overview(case, study))
     text = _replaced(rf"^\| {re.escape(case.title)} \|[^\n]*", row, text)
-    if longer is not None:
+    if not case.broken:
         block = f"<!-- {name} -->\n\n{_accuracy(study, longer)}\n\n<!-- end -->"
         text = _replaced(f"<!-- {name} -->.*?<!-- end -->", block, text)
     with replacing(PAGE) as temporary:
@@ -44,24 +44,27 @@ def _overview(case: Case, study: Calibration) -> list[str]:
     return cells
 
 
-def _accuracy(study: Calibration, longer: Calibration) -> str:
+def _accuracy(study: Calibration, longer: Calibration | None) -> str:
     method = study.fits["method"].xs("classical", level="estimator").dropna().iloc[0]
-    rows, counts = len(longer.model.data), longer.counts.loc["classical"]
     header = ["", "Prior", "Its sd", "NUTS bias", "RMSE", "Cover", f"{method} bias", "RMSE"]
-    header += ["Cover", "Ratio", f"RMSE at {rows:,}", "Cover"]
-    lines = [_row(header), _row(["---"] * 2 + ["--:"] * 10)]
+    header += ["Cover", "Ratio"]
+    header += [f"RMSE at {len(longer.model.data):,}", "Cover"] if longer else []
+    lines = [_row(header), _row(["---"] * 2 + ["--:"] * (len(header) - 2))]
     for name, own in study.table.iterrows():
         prior = f"`{study.model.priors[name]}`" if name in study.model.priors else "follows"
         cells = [f"`{name}`", prior, _number(own["prior", "sd"])]
         cells += [*_measures(own["posterior"]), *_measures(own["classical"])]
         ratio = own["classical", "median_error"] / own["posterior", "median_error"]
         cells.append("" if math.isnan(ratio) else _number(ratio))
-        lines.append(_row([*cells, *_measures(longer.table["classical"].loc[name])[1:]]))
-    note = (
-        f"At {rows:,} rows, {counts['refused']} data sets were refused, {counts['unconverged']} "
-        f"fits did not converge and {counts['failed']} failed."
-    )
-    return "\n".join([*lines, "", note])
+        cells += _measures(longer.table["classical"].loc[name])[1:] if longer else []
+        lines.append(_row(cells))
+    if longer:
+        counts = longer.counts.loc["classical"]
+        lines.append(
+            f"\nOn the longer data, {counts['refused']} sets were refused, "
+            f"{counts['unconverged']} fits did not converge and {counts['failed']} failed."
+        )
+    return "\n".join(lines)
 
 
 def _measures(own: pd.Series) -> list[str]:
