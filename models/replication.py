@@ -1,12 +1,14 @@
-"""What every replicate.py shares: its command line, and the page that it writes."""
+"""What every replicate.py shares: its command line, its saved fits, and the page that it writes."""
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
+import bayesvol as bv
 from bayesvol.files import replacing
 from bayesvol.reporting.tables import format_cell, write_csv
 
@@ -21,6 +23,22 @@ def command_line(paper: str, description: str | None) -> argparse.ArgumentParser
         "--work", type=Path, default=ROOT / "out" / paper, help="where long jobs resume from"
     )
     return parser
+
+
+def sample_once(model: Any, file: Path, cores: int | None, draws: int | None = None) -> Any:
+    """The fit in `file` if it is this model's. If `draws` fall short, it is run in full."""
+    if file.exists():
+        saved, inputs = bv.load(file), model.data.inputs
+        same_data = saved.model.data.inputs.keys() == inputs.keys() and all(
+            values.equals(inputs[name]) for name, values in saved.model.data.inputs.items()
+        )
+        if same_data and repr(saved.priors) == repr(model.priors):
+            return saved
+    posterior = model.sample(seed=0, cores=cores, draws=draws)
+    if draws and not posterior.converged:
+        posterior = model.sample(seed=0, cores=cores)
+    posterior.save(file)
+    return posterior
 
 
 class Page:

@@ -79,6 +79,11 @@ class Posterior(Result):
         """Why the run has not converged, with remedies."""
         return self.diagnostics.problems
 
+    @cached_property
+    def caution(self) -> str | None:
+        """Why a parameter cannot be read as its name suggests, if the fit shows that."""
+        return None
+
     def interval(self, prob: float = 0.95) -> pd.DataFrame:
         """Equal-tailed credible intervals."""
         return self.draws.quantile(tails(prob)).T.set_axis(["lower", "upper"], axis=1)
@@ -104,7 +109,7 @@ class Posterior(Result):
             f"Parameters, with {100 * prob:g}% credible intervals": table,
             "Derived quantities, as medians": self.derived(prob).drop(columns="std_error"),
         }
-        notes = [*self.problems, *self.model.all_notes()]
+        notes = [*filter(None, [self.caution]), *self.problems, *self.model.all_notes()]
         if sampling["runs"] > 1:
             notes.append(
                 f"This is run {sampling['runs']}, at target_accept={sampling['target_accept']:g}: "

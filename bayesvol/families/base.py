@@ -147,6 +147,8 @@ class Model(PrintsSummary, ABC):
         posterior = self.posterior_type.from_run(self, run, sampling)
         if not posterior.converged:
             warn(" ".join(["NUTS has not converged.", *posterior.problems]), ConvergenceWarning)
+        if posterior.caution:
+            warn(posterior.caution, ModelWarning)
         return posterior
 
     @abstractmethod

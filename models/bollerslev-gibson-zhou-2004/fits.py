@@ -55,18 +55,3 @@ def build_models(data: Data, end: str) -> dict[str, bv.VolatilityRiskPremium]:
         ),
         "with returns": bv.VolatilityRiskPremium(*pair, returns=data.returns),
     }
-
-
-def sample_once(model: bv.VolatilityRiskPremium, file: Path, cores: int | None) -> bv.Posterior:
-    """Sample with the defaults, unless `file` holds this model's fit to these data."""
-    if file.exists():
-        saved = bv.load(file)
-        same_data = saved.model.data.inputs.keys() == model.data.inputs.keys() and all(
-            values.equals(model.data.inputs[name])
-            for name, values in saved.model.data.inputs.items()
-        )
-        if same_data and repr(saved.priors) == repr(model.priors):
-            return saved
-    posterior = model.sample(seed=0, cores=cores)
-    posterior.save(file)
-    return posterior

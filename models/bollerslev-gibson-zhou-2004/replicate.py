@@ -11,8 +11,8 @@ import figures
 import monte_carlo
 import pandas as pd
 import tables
-from fits import LATEST_END, PAPER_END, PAPER_LAGS, Data, build_models, read_data, sample_once
-from replication import Page, command_line
+from fits import LATEST_END, PAPER_END, PAPER_LAGS, Data, build_models, read_data
+from replication import Page, command_line, sample_once
 
 import bayesvol as bv
 

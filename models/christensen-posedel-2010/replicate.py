@@ -7,8 +7,8 @@ import pandas as pd
 import paper
 import studies
 import tables
-from replication import Page, command_line
-from samples import SHIFTS, SINCE, THEN, fit_posteriors, read_samples, sample_once
+from replication import Page, command_line, sample_once
+from samples import SHIFTS, SINCE, THEN, fit_posteriors, read_samples
 from tables import Posteriors, Samples
 
 import bayesvol as bv

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+from replication import sample_once
 
 import bayesvol as bv
 
@@ -35,21 +36,6 @@ def read_samples(data: Path | None) -> dict[Key, pd.DataFrame]:
         for period, (proxies, dates) in periods.items()
         for name, proxy in proxies.items()
     }
-
-
-def sample_once(
-    model: bv.OUVariance, file: Path, cores: int, draws: int | None = None
-) -> bv.Posterior:
-    """The saved fit if it is of these data. A run of `draws` that falls short is done in full."""
-    if file.exists():
-        saved, inputs = bv.load(file), model.data.inputs
-        if all(saved.model.data.inputs[name].equals(inputs[name]) for name in inputs):
-            return saved
-    posterior = model.sample(seed=0, cores=cores, draws=draws)
-    if draws and not posterior.converged:
-        posterior = model.sample(seed=0, cores=cores)
-    posterior.save(file)
-    return posterior
 
 
 def fit_posteriors(

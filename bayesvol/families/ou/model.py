@@ -19,7 +19,7 @@ from bayesvol.bayes.program import Program
 from bayesvol.classical.estimate import Estimate
 from bayesvol.data.returns import note_irregular_returns
 from bayesvol.data.units import resolve_units
-from bayesvol.errors import DataError, ModelWarning, require_choice, require_count, warn
+from bayesvol.errors import DataError, require_choice, require_count
 from bayesvol.families.base import Model
 from bayesvol.families.common import checked_params, long_run_quantities
 from bayesvol.families.ou import findings, process
@@ -118,25 +118,6 @@ class OUVariance(Model):
             priors=priors,
             notes=notes,
         )
-
-    def sample(
-        self,
-        *,
-        draws: int | None = None,
-        tune: int | None = None,
-        chains: int = 4,
-        cores: int | None = None,
-        seed: Seed = None,
-        progress: bool = True,
-        target_accept: float | None = None,
-    ) -> OUPosterior:
-        """As for any model. It also warns if gamma cannot be read as a price of risk."""
-        run: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
-        posterior = super().sample(**run, seed=seed, progress=progress, target_accept=target_accept)
-        assert isinstance(posterior, OUPosterior)
-        if posterior.caution:
-            warn(posterior.caution, ModelWarning)
-        return posterior
 
     def estimate(self, *, lags: int | None = None) -> Estimate:
         """The exact root of the six martingale estimating equations, with sandwich errors.

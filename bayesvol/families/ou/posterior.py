@@ -98,8 +98,7 @@ class OUPosterior(Posterior):
     def summary(self, prob: float = 0.95) -> Summary:
         summary = super().summary(prob)
         tables = summary.tables | {"The paper's hypotheses": self.hypotheses.dropna()}
-        notes = (self.caution, *summary.notes) if self.caution else summary.notes
-        return replace(summary, tables=tables, notes=notes)
+        return replace(summary, tables=tables)
 
     def plot_jumps(self) -> Figure:
         """The variance beside its proxy, and the jumps under it."""
