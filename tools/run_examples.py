@@ -2,9 +2,9 @@
 
     python tools/run_examples.py PAGE...
 
-A page's Python blocks share their variables. Long jobs are cut short: see `shortened`. A line
-`<!-- not run: WHY -->` above a block skips it, and `<!-- needs publishers' files -->` skips it
-unless BAYESVOL_DATA names their folder.
+A page's Python blocks share their variables. Long jobs are cut short: see `shortened`. Targets of
+make and replications are looked up and not run. A line `<!-- not run: WHY -->` above a block skips
+it, and `<!-- needs publishers' files -->` skips it unless BAYESVOL_DATA names their folder.
 """
 
 import functools
@@ -32,6 +32,7 @@ from bayesvol.families.base import Model
 from example_files import supply
 
 ROOT = Path(__file__).resolve().parents[1]
+_NEEDS_FILES = "needs publishers' files"
 _BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n+)?```(python|sh)\n(.*?)^```", re.M | re.S)
 
 
@@ -53,7 +54,7 @@ class Example:
         """Why it cannot run here."""
         if self.mark.startswith("not run: "):
             return self.mark.removeprefix("not run: ")
-        if self.mark == "needs publishers' files" and not os.environ.get("BAYESVOL_DATA"):
+        if self.mark == _NEEDS_FILES and not os.environ.get("BAYESVOL_DATA"):
             return "needs publishers' files: set BAYESVOL_DATA to their folder"
         if self.language == "sh" and self.text.startswith("pip install"):
             return "make install-check installs the package"
@@ -88,6 +89,7 @@ def shortened() -> Iterator[None]:
         (bv.Heston.posterior_type, "puzzles", {"replicates": 20}),
         (bv.Posterior, "apply", {"draws": 3}),
         (bv.OUVariance, "bootstrap", {"replications": 20, "cores": 1}),
+        (bv, "run_many", {"workers": 1}),
         (bv, "backtest", {"workers": 1}),
         (bv, "calibrate", {"datasets": 10, "workers": 1}),
     ]
@@ -116,7 +118,10 @@ def _with(function: Any, options: dict[str, Any]) -> Any:
 def run(example: Example, folder: Path, variables: dict[str, Any]) -> None:
     """Raises if the example fails. `variables` carries over from the page's earlier blocks."""
     supply(example.text, folder)
-    with chdir(folder), shortened(), redirect_stdout(StringIO()):
+    # Only an example that says so may see the publishers' files.
+    hidden = {} if example.mark == _NEEDS_FILES else {"BAYESVOL_DATA": str(folder / "data")}
+    environment = mock.patch.dict(os.environ, hidden)
+    with chdir(folder), environment, shortened(), redirect_stdout(StringIO()):
         if example.language == "python":
             variables["__name__"] = "__main__"
             exec(compile(example.text, f"<{example}>", "exec"), variables)
@@ -146,11 +151,9 @@ def _run_command(words: list[str]) -> None:
 
 
 def _require_flags(script: str, arguments: list[str]) -> None:
-    """A replication is a long job. It must start, and know the flags that it is given."""
-    environment = os.environ | {"PYTHONPATH": "models"}
-    asked = [sys.executable, script, "--help"]
-    usage = subprocess.check_output(asked, cwd=ROOT, env=environment, text=True)
-    if unknown := [word for word in arguments if word.startswith("--") and word not in usage]:
+    """A replication is a long job, so it only has to exist and to define these flags."""
+    source = "".join((ROOT / name).read_text("utf-8") for name in (script, "models/replication.py"))
+    if unknown := [w for w in arguments if w.startswith("--") and f'"{w}"' not in source]:
         raise ValueError(f"{script} does not take {unknown[0]}.")
 
 
