@@ -162,10 +162,10 @@ def show_forecasts(page: Page, returns: pd.Series, classical: dict, fitted: dict
     page.heading("Table 4: forecast errors")
     page.text(
         f"In percent, for {len(daily):,} days from {daily.index[0]:%d %B %Y}, as means of each",
-        "month's measure. `classical` follows the paper: refitted as in Table 2, it forecasts the sum",
-        "that ends on each day, all but one day of which is known. `Bayesian` forecasts the sum",
-        "that starts on that day, from the daily model as fitted before it; its `constant` rows",
-        "are the historical mean's errors on those sums.",
+        "month's measure. `classical` follows the paper: refitted as in Table 2, it forecasts",
+        "the sum that ends on each day, all but one day of which is known. `Bayesian` forecasts",
+        "the sum that starts on that day, from the daily model as fitted before it; its",
+        "`constant` rows are the historical mean's errors on those sums.",
     )
     page.table("table-4", tables.beside_paper(4, errors))
     page.heading("Table 5: encompassing regressions")
