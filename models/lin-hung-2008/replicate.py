@@ -222,7 +222,7 @@ def show_simulations(page: Page, qml: pd.DataFrame, count: int) -> str:
     low = 1 - omega["long"] / omega["truth"]
     return (
         f"**The QML is biased, and weak on the price of risk.** On {simulations.LONG:,} simulated "
-        f"days omega is {low.min():.0%} to {low.max():.0%} too low. On {simulations.DAYS:,} days "
+        f"days omega is {low.mean():.0%} too low. On {simulations.DAYS:,} days "
         f"the price of risk has a correlation of {price['correlation with mu'].mean():.2f} with "
         f"mu, and a true {price['truth'].iloc[0]} is detected {price['rejects zero'].mean():.0%} "
         "of the time."
