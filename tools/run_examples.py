@@ -79,7 +79,7 @@ def examples_of(page: Path) -> Iterator[Example]:
 
 @contextmanager
 def shortened() -> Iterator[None]:
-    """Few draws, replicates and data sets, on one core, and reports without their figures.
+    """Few draws, replicates and refits, on one core, and reports without their figures.
 
     Nothing converges then, so warnings about the fit pass. One about the data is an error.
     """
@@ -90,7 +90,7 @@ def shortened() -> Iterator[None]:
         (bv.Posterior, "apply", {"draws": 3}),
         (bv.OUVariance, "bootstrap", {"replications": 20, "cores": 1}),
         (bv, "run_many", {"workers": 1}),
-        (bv, "backtest", {"workers": 1}),
+        (bv, "backtest", {"workers": 1, "refit": 10_000}),
         (bv, "calibrate", {"datasets": 10, "workers": 1}),
     ]
     with ExitStack() as stack:
