@@ -35,12 +35,21 @@ def models():
         data.returns.to_period("M"), data.implied_variance.rename("i/v"), horizon=2
     )
 
+    truth = {"omega": 0.1, "beta": 0.9, "alpha": 0.3, "rho": -0.5, "price_of_risk": 0.1}
+    yield bv.SquareRootSV(bv.SquareRootSV.simulate(truth, 120, seed=0).returns, units="percent")
+
+    truth = {"rate": 0.1, "zeta": 1, "eta": 0.6, "rho": -1, "noise": 0.3}
+    data = bv.OUVariance.simulate(truth, 120, seed=0)
+    yield bv.OUVariance(data.returns, data.variance)
+
 
 def main():
     folder = Path(__file__).parent / f"version-{FORMAT_VERSION}"
     folder.mkdir(exist_ok=True)
     with collecting_warnings():
         for model in models():
+            if len(list(folder.glob(f"{type(model).__name__}-*.nc"))) == 2:
+                continue
             for fit in (model.sample(draws=20, tune=200, chains=2, seed=0), model.estimate()):
                 kind = "posterior" if isinstance(fit, bv.Posterior) else "estimate"
                 file = folder / f"{type(model).__name__}-{kind}.nc"
