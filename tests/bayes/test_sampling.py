@@ -60,7 +60,7 @@ def test_a_new_process_reuses_the_machine_code_without_pymc(model, quick_sample)
     phi, imported_pymc, *slow_before_the_first_draw = done.stdout.split()
     assert not slow_before_the_first_draw
     assert imported_pymc == "False"
-    assert float(phi) == pytest.approx(expected, abs=0.02)
+    assert float(phi) == expected
 
 
 def test_a_damaged_cache_entry_is_not_used(tmp_path):

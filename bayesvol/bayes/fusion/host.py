@@ -64,7 +64,9 @@ class Host:
     def function(self) -> Any:
         exec(self.source, self._names)
         options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        return numba.njit(**options)(self._names["graph"])
+        # Left as a call, it would be other machine code in the process that compiled it than in
+        # those that load its caller, and one seed would give other draws.
+        return numba.njit(forceinline=True, **options)(self._names["graph"])
 
     def _run(self, steps: Sequence[Step]) -> list[str]:
         return [line for step in steps for line in self._lines(step)]
