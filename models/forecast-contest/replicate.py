@@ -136,11 +136,15 @@ def describe_means(page: Page, result: Backtest) -> None:
     errors, regression = result.errors, result.encompassing()
     beats = result.diebold_mariano("squared_error").xs("constant", level="against")
     better = (beats["gap"] < 0) & (beats["p_value"] < LEVEL)
+    worst = errors["RMSE"].idxmax()
     page.heading("The mean")
     page.text(
         f"Errors are in percent. The RMSE runs from {errors['RMSE'].min():.4f} to",
         f"{errors['RMSE'].max():.4f}, and at the {LEVEL:.0%} level the window's average return is",
         f"beaten by {names(better) if better.any() else 'no model'}.",
+        f"The largest RMSE is that of *{worst}*, whose forecast has a standard deviation of",
+        f"{result.scored('mean')[worst].std():.2g}, against {result.realized.std():.2g} for the",
+        f"returns, which move with it by a slope of {errors.loc[worst, 'slope']:.2g}.",
     )
     page.table("errors", errors)
     page.text(f"Returns on all the forecasts together, with an R² of {regression.r_squared:.2%}:")

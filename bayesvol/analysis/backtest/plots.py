@@ -29,7 +29,7 @@ from bayesvol.reporting.plots import (
 if TYPE_CHECKING:
     from bayesvol.analysis.backtest.result import Backtest
 
-# Constant volatility often trails by so much that it would flatten every other line.
+# A poor model can trail by so much that it would flatten every other line.
 _OFF_SCALE = 3
 
 
@@ -38,9 +38,7 @@ def plot_backtest(result: Backtest) -> Figure:
     names = result.models
     reference = next((name for name in names if name in result.benchmarks), names[0])
     gains = scores.sub(scores[reference], axis=0).cumsum()
-    reach = gains.abs().max().fillna(np.inf)
-    others = reach.drop(names[-1]).max()
-    on_scale = names[:-1] if reach[names[-1]] > _OFF_SCALE * others > 0 else names
+    on_scale = _on_scale(gains, reference)
 
     lower = 0.9 + 0.36 * len(names)
     figure = plt.figure(figsize=(WIDTH, 4.6 + lower), layout="constrained")
@@ -64,6 +62,18 @@ def plot_backtest(result: Backtest) -> Figure:
     if not result.converged:
         figure.suptitle("Some refits failed or did not converge", color="#b3261e", size="medium")
     return figure
+
+
+def _on_scale(gains: pd.DataFrame, reference: str) -> list[str]:
+    """The ranking down to its widest step below the reference, if that step is wide."""
+    names, reach = list(gains), gains.abs().max().fillna(np.inf).to_numpy()
+    steps = {
+        cut: reach[cut:].min() / reach[:cut].max()
+        for cut in range(names.index(reference) + 1, len(names))
+        if 0 < reach[:cut].max() < np.inf
+    }
+    wide = [cut for cut in steps if steps[cut] > _OFF_SCALE]
+    return names[: max(wide, key=steps.__getitem__, default=len(names))]
 
 
 def _style(place: int) -> dict[str, Any]:
