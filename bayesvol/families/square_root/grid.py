@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from bayesvol.arrays import Array
@@ -127,7 +128,7 @@ class _Work(NamedTuple):
     """The mass of the variance now and of the following one, given the step's return."""
     centre: Array
     sd: Array
-    spans: Array
+    spans: NDArray[np.int64]
     """The points that each point's step reaches. They change little from one step to the next."""
 
 
@@ -244,7 +245,7 @@ def _advance(
 
     joint = seen and same_day
     _spread_mass(value, grid, lowest, highest + 1, pairs, (first, stop), joint, rho, price, work)
-    total = after[first:stop].sum()
+    total = float(after[first:stop].sum())
     if not total > 0:
         return -math.inf, low, high, False
     for j in range(first, stop):

@@ -30,7 +30,9 @@ def overlapping_sums(values: Array, horizon: int) -> Array:
 
 def checked_horizons(horizons: int | Iterable[int]) -> list[int]:
     listed = list(horizons) if isinstance(horizons, Iterable) else [horizons]
-    for horizon in listed or [None]:
+    if not listed:
+        raise DataError("horizons is empty. Pass one or more, such as (1, 30).")
+    for horizon in listed:
         require_count("A horizon", horizon)
     return list(dict.fromkeys(map(int, listed)))
 
