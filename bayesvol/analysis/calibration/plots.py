@@ -29,16 +29,18 @@ def plot_ranks(calibration: Calibration, kind: str) -> Figure:
     shade: dict[str, Any] = {"color": GREY, "alpha": 0.4, "lw": 0, "label": promise}
     if kind == "ecdf":
         grid = np.pad(GRID, 1, constant_values=(0, 1))
-        ends = [np.pad(end / count - GRID, 1) for end in band(count, level / quantities)]
+        low, high = (np.pad(end / count - GRID, 1) for end in band(count, level / quantities))
         for axis, (_, own) in zip(axes, ranks.items(), strict=True):
-            axis.fill_between(grid, *ends, **shade)
+            axis.fill_between(grid, low, high, **shade)
             excess = counts_below(own.to_numpy()) / count - GRID
             axis.plot(grid, np.pad(excess, 1), color=BLUE, label="the ranks")
     else:
         ends = stats.binom.interval(1 - level / (quantities * _BINS), count, 1 / _BINS)
         for axis, (_, own) in zip(axes, ranks.items(), strict=True):
             axis.axhspan(*ends, **shade)
-            axis.hist(own, _BINS, (0, 1), histtype="step", color=BLUE, lw=1.5, label="the ranks")
+            axis.hist(
+                own, _BINS, range=(0, 1), histtype="step", color=BLUE, lw=1.5, label="the ranks"
+            )
     for axis in axes:
         axis.set(xlim=(0, 1), xticks=[0, 0.5, 1], xlabel="rank of the truth")
     label = "share of ranks below, less the uniform share" if kind == "ecdf" else "data sets"

@@ -10,6 +10,7 @@ import bisect
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
 from bayesvol.arrays import Array
@@ -30,7 +31,7 @@ def fractional_rank(truth: float, draws: Array, ess: float, rng: np.random.Gener
     return float(((kept < truth).sum() + rng.random() * ((kept == truth).sum() + 1)) / (count + 1))
 
 
-def counts_below(ranks: Array) -> Array:
+def counts_below(ranks: Array) -> NDArray[np.intp]:
     return np.searchsorted(np.sort(ranks), GRID, side="right")
 
 
