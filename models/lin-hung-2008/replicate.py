@@ -191,7 +191,7 @@ def show_forecasts(page: Page, returns: pd.Series, classical: dict, fitted: dict
 
 
 def show_since(page: Page, returns: pd.Series, posteriors: dict[tuple, bv.Posterior]) -> None:
-    (window,) = windows(returns.index, start="2005")
+    (window,) = windows(returns.index, start="2005", refit=len(returns))
     errors = {}
     for timing in TIMINGS:
         ahead = forecasts.bayesian(returns, [(window, posteriors[PAPER, timing])])
@@ -234,7 +234,7 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=50, help="of the QML's study")
     parser.add_argument("--refit", type=int, default=180, help="months between Bayesian fits")
     parser.add_argument(
-        "--overlap-refit", type=int, default=1, help="months between QML fits to overlapping sums"
+        "--overlap-refit", type=int, default=12, help="months between QML fits to overlapping sums"
     )
     parser.add_argument("--cores", type=int, default=1)
     args = parser.parse_args()
