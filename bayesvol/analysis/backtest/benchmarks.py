@@ -39,11 +39,13 @@ def forecast_benchmark(kind: str, task: tuple[Array, Array], seed: int) -> dict[
 def _garch(fitted: Array, later: Array, asymmetric: bool) -> tuple[Any, bool]:
     # The optimizer needs returns of about unit size.
     scale = fitted.std()
+    # Without the last digits, which a change of units disturbs and the optimizer would amplify.
+    standardized = (fitted / scale).astype(np.float32).astype(float)
     # arch edits the process's warning filters, both when imported and when it fits.
     with warnings.catch_warnings():
         from arch import arch_model
 
-        model = arch_model(fitted / scale, o=int(asymmetric), dist="t", rescale=False)
+        model = arch_model(standardized, o=int(asymmetric), dist="t", rescale=False)
         fit = model.fit(disp="off", show_warning=False, options={"maxiter": 500})
     if fit.convergence_flag:
         warn(f"The optimizer stopped: {fit.optimization_result.message}.", ConvergenceWarning)
