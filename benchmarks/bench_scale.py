@@ -7,9 +7,11 @@ import tempfile
 import time
 import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import bayesvol as bv
 from bayesvol.bayes import recurrences
@@ -25,23 +27,32 @@ def simulated(days: int) -> bv.StochasticVolatility:
     return bv.StochasticVolatility(data["returns"])
 
 
-def microseconds(call: Callable[[], object]) -> float:
-    call()
-    return 1e6 * float(np.median(timeit.repeat(call, number=50, repeat=15))) / 50
-
-
-def profile(days: int) -> dict[str, float]:
+def parts(days: int) -> dict[str, Callable[[], object]]:
     program = simulated(days).program(standardized=True)
     density, rng = Density(compile_program(program), program), np.random.default_rng(0)
     point = 0.5 * rng.normal(size=density.size)
     pointer, white = density._pointer(point), rng.normal(size=days + 1)
     diagonal, off, one = np.full(days + 1, 40.0), np.full(days, -19.0), np.array(1.0)
     path, _, work = recurrences.colour(white, white, diagonal, off)
-    whole = microseconds(lambda: density._evaluate(pointer))
-    forward = microseconds(lambda: recurrences.colour(white, white, diagonal, off))
-    back = microseconds(lambda: recurrences.colour_pullback(white, off, path, work, white, one))
-    parts = {"whitening": forward, "its reverse pass": back, "fused loops": whole - forward - back}
-    return {"gradient": whole, **parts}
+    five, four = np.empty(5 * white.size), np.empty(4 * white.size)
+    forward = partial(recurrences.colour_in, five, white, white, diagonal, off)
+    back = partial(recurrences.colour_pullback_in, four, white, off, path, work, white, one)
+    whole = partial(density._evaluate, pointer)
+    return {"gradient": whole, "whitening": forward, "its reverse pass": back}
+
+
+def profile(lengths: list[int], rounds: int = 60) -> pd.DataFrame:
+    """Median microseconds. The lengths take turns, so that a busy spell slows them alike."""
+    calls = {(days, part): call for days in lengths for part, call in parts(days).items()}
+
+    def microseconds(days: int, part: str) -> float:
+        count = 500_000 // days
+        return 1e6 * timeit.timeit(calls[days, part], number=count) / count
+
+    times = pd.DataFrame([{key: microseconds(*key) for key in calls} for _ in range(rounds)])
+    table = pd.Series(times.median().to_dict()).unstack(0, sort=False)
+    table.loc["fused loops"] = table.iloc[0] - table.iloc[1:].sum()
+    return table
 
 
 def default_fit(model: bv.StochasticVolatility) -> bv.Posterior:
@@ -59,7 +70,8 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     chosen = parser.parse_args().only
     if "gradient" in chosen:
-        short, long = profile(5000), profile(50_000)
+        table = profile([5000, 50_000])
+        short, long = table[5000], table[50_000]
         print(f"{'microseconds':20}{'5,000 days':>12}{'50,000':>10}{'ratio':>8}")
         for part, cost in short.items():
             print(f"{part:20}{cost:12.0f}{long[part]:10.0f}{long[part] / cost:8.1f}")

@@ -1,11 +1,11 @@
 """A compiled model bound to its numbers, which share one array of floats:
 
     [the header, then for each input its start and its sizes, the data, the axes, the records,
-     spare vectors]
+     the point as the graph sees it, spare vectors]
 
 The inputs are the model's value variables, which are slices of the point, and then its data. The
 axes are the places of some parameters in the point, and then the matrix of `axes.py`. The spare
-vectors keep what the first call works out from the data alone.
+vectors hold a call's arrays, and keep what the first call works out from the data alone.
 """
 
 import math
@@ -23,6 +23,7 @@ from bayesvol.jit import kernel
 _, RECORDING, PREPARED, AXES, AXES_COUNT, RECORDS, SPARES, SPARE_LENGTH, HEADER = range(9)
 # A longer variable is a path, which its whitening takes care of.
 _MOST_PARAMETERS_IN_A_VECTOR = 12
+_PAGE, _CACHE_LINE = 512, 8
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,9 @@ class Density:
             cursor += values.size
         records = cursor + len(turned)
         self._kept, end = _places(layout.kept, lengths, records)
-        longest = max((values.size for values in data), default=0)
-        total = end + layout.spares * longest
-        header[:0] = [total, 0, 0, cursor, len(short) * bool(turned), records, end, longest]
+        spares, width = end + self.size, _spare_length(data)
+        total = spares + layout.spares * width
+        header[:0] = [total, 0, 0, cursor, len(short) * bool(turned), records, spares, width]
         flat_data = (values.ravel() for values in data)
         self.memory = np.concatenate([header, *flat_data, turned, np.zeros(total - records)])
         self._gradient, self._logp = np.zeros(self.size), np.zeros(1)
@@ -111,6 +112,13 @@ class Density:
         return array.ctypes.data_as(self._call.argtypes[1])
 
 
+def _spare_length(data: list[Array]) -> int:
+    """A little over the longest data, and not whole pages, at which the vectors would compete for
+    the same lines of the cache."""
+    length = max((values.size for values in data), default=0) + _CACHE_LINE
+    return length if length < _PAGE else -(-length // _PAGE) * _PAGE + 5 * _CACHE_LINE
+
+
 def _places(
     variables: list[tuple[str, list[str]]], lengths: Mapping[str, int], cursor: int
 ) -> tuple[dict[str, int | slice], int]:
@@ -141,7 +149,7 @@ def turn(values: Array, memory: Array, transpose: bool) -> None:
 
 @kernel
 def from_axes(point: Array, memory: Array) -> Array:
-    natural = np.empty(point.size)
+    natural = memory[int(memory[SPARES]) - point.size : int(memory[SPARES])]
     put(natural, 0, point)
     turn(natural, memory, False)
     return natural
@@ -175,6 +183,15 @@ def spare(memory: Array, number: int, length: int) -> Array:
         raise ValueError("A spare vector is too short.")
     start = int(memory[SPARES] + number * memory[SPARE_LENGTH])
     return memory[start : start + length]
+
+
+@kernel
+def scratch(memory: Array, first: int, count: int, length: int) -> Array:
+    """Room for `count` vectors that need not outlast the call."""
+    if length > memory[SPARE_LENGTH]:
+        return np.empty(count * length)
+    start = int(memory[SPARES] + first * memory[SPARE_LENGTH])
+    return memory[start : start + count * length]
 
 
 @kernel

@@ -20,6 +20,9 @@ class KernelOp(Op):
     __props__ = ()
     kernel: ClassVar[Any]
     output_ranks: ClassVar[tuple[int, ...]] = (1,)
+    kernel_in_room: ClassVar[tuple[Any, int] | None] = None
+    """A twin that allocates nothing, and the size of the array that it takes first and fills, in
+    lengths of the first input."""
 
     def make_node(self, *inputs: Any) -> Apply:
         tensors = [pt.as_tensor_variable(value).astype("float64") for value in inputs]
@@ -76,6 +79,7 @@ class AddNeighbours(KernelOp):
 
 class Colour(KernelOp):
     kernel = recurrences.colour
+    kernel_in_room = recurrences.colour_in, 5
     output_ranks = (1, 0, 2)
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
@@ -93,6 +97,7 @@ class Colour(KernelOp):
 
 class ColourPullback(KernelOp):
     kernel = recurrences.colour_pullback
+    kernel_in_room = recurrences.colour_pullback_in, 4
     output_ranks = (1, 1, 1, 1)
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:

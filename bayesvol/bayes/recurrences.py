@@ -102,8 +102,15 @@ def colour(white: Array, score: Array, diagonal: Array, off: Array) -> tuple[Arr
     Also returns the log Jacobian, and the rows that `colour_pullback` needs:
     1/D, its root, L^-1 score, and minus the subdiagonal of L.
     """
+    return colour_in(np.empty(5 * white.size), white, score, diagonal, off)
+
+
+@kernel
+def colour_in(
+    room: Array, white: Array, score: Array, diagonal: Array, off: Array
+) -> tuple[Array, Array, Array]:
     n = white.size
-    work, path = np.empty((4, n)), np.empty(n)
+    work, path = room[: 4 * n].reshape((4, n)), room[4 * n :]
     inverse, root, solved, slope = work[0], work[1], work[2], work[3]
     # A pivot is a ratio of leading determinants. Their recursion waits for no division, and the
     # last of them gives the Jacobian with one logarithm.
@@ -133,9 +140,24 @@ def colour_pullback(
     white: Array, off: Array, path: Array, work: Array, d_path: Array, d_log_jacobian: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The reverse pass of `colour`: cotangents of white, score, diagonal and off."""
+    room = np.empty(4 * white.size)
+    return colour_pullback_in(room, white, off, path, work, d_path, d_log_jacobian)
+
+
+@kernel
+def colour_pullback_in(
+    room: Array,
+    white: Array,
+    off: Array,
+    path: Array,
+    work: Array,
+    d_path: Array,
+    d_log_jacobian: Array,
+) -> tuple[Array, Array, Array, Array]:
     n, half = white.size, 0.5 * d_log_jacobian.item()
     inverse, root, solved, slope = work[0], work[1], work[2], work[3]
-    d_step, d_score, d_diagonal, d_off = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    d_step, d_score = room[:n], room[n : 2 * n]
+    d_diagonal, d_off = room[2 * n : 3 * n], room[3 * n :]
     for i in range(n):
         d_step[i] = d_path[i]
     _recur(slope, d_step)

@@ -13,7 +13,7 @@ from bayesvol.bayes import ops
 from bayesvol.bayes.compiler import compile_program
 from bayesvol.bayes.fusion.algebra import Algebra
 from bayesvol.bayes.fusion.terms import Given, Length, Lengths
-from bayesvol.bayes.native import Density
+from bayesvol.bayes.native import SPARE_LENGTH, SPARES, Density, scratch
 from bayesvol.bayes.program import Program
 
 PYTHON = Mode(linker="py", optimizer=None)
@@ -84,9 +84,20 @@ def test_fused_loops_give_pytensors_value_gradient_and_records(compiled, n):
 
 def test_work_on_the_data_alone_is_kept_between_calls(compiled):
     density = Density(compiled, program(9))
-    density(np.zeros(density.size))
-    assert compiled.layout.spares == 1
-    assert density.memory[-18:-9] == pytest.approx(np.log(2 + program(9).data["y"] ** 2))
+    for value in (0.0, 1.0):
+        density(np.full(density.size, value))
+        first_spare = density.memory[int(density.memory[SPARES]) :][:9]
+        assert first_spare == pytest.approx(np.log(2 + program(9).data["y"] ** 2))
+
+
+def test_arrays_longer_than_the_spare_vectors_are_allocated_instead(compiled):
+    roomy, cramped = Density(compiled, program(9)), Density(compiled, program(9))
+    cramped.memory[SPARE_LENGTH] = 9
+    point = np.random.default_rng(0).normal(size=roomy.size)
+    assert cramped(point)[1] == pytest.approx(roomy(point)[1], rel=1e-13)
+    memory = roomy.memory
+    assert np.shares_memory(scratch(memory, 1, 2, 9), memory)
+    assert not np.shares_memory(scratch(memory, 1, 2, 1000), memory)
 
 
 def test_data_of_the_wrong_length_give_no_density(compiled):

@@ -1,4 +1,4 @@
-"""The numba function that allocates the arrays, and runs the loops and calls in their order."""
+"""The numba function that lays out the arrays, and runs the loops and calls in their order."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -8,10 +8,11 @@ import numpy as np
 
 from bayesvol.bayes import native
 from bayesvol.bayes.fusion.loops import loop_function
+from bayesvol.bayes.fusion.places import assign_places
 from bayesvol.bayes.fusion.schedule import Loop, Schedule, Step
 from bayesvol.bayes.fusion.terms import Buffer, Call, Given, Length, Lengths, Part, Stored, Total
 
-_HELPERS = ("vector", "matrix", "spare", "flat", "put", "require_size")
+_HELPERS = ("vector", "matrix", "spare", "scratch", "flat", "put", "require_size")
 
 
 class Host:
@@ -36,29 +37,32 @@ class Host:
         given = [step for step in schedule.steps([logp, *gradients, *records]) if _is_given(step)]
         shared = [step for step in for_density if step in for_records and not _is_given(step)]
         spares = [result for loop in schedule.once for result in loop.results]
-
-        def others(steps: list[Step]) -> list[str]:
-            return self._run([s for s in steps if s not in shared and not _is_given(s)])
+        recording, differentiating = (
+            [step for step in steps if step not in shared and not _is_given(step)]
+            for steps in (for_records, for_density)
+        )
+        in_order = [*schedule.once, *shared, *recording, *differentiating]
+        self._places = assign_places(schedule, in_order, {logp, *gradients, *records, *spares})
 
         lines = [
             *self._run(given),
             *(
-                f"{s.name} = spare(memory, {i}, {self._size(s.length)})"
-                for i, s in enumerate(spares)
+                f"{s.name} = spare(memory, {self._places[s].start}, {self._size(s.length)})"
+                for s in spares
             ),
             f"if not memory[{native.PREPARED}]:",
             *_indented([*map(self._loop, schedule.once), f"memory[{native.PREPARED}] = 1"]),
             *self._run(shared),
             f"if memory[{native.RECORDING}]:",
-            *_indented([*others(for_records), f"at = int(memory[{native.RECORDS}])"]),
+            *_indented([*self._run(recording), f"at = int(memory[{native.RECORDS}])"]),
             *_indented([*(f"at = put(memory, at, {r.name})" for r in records), "return 0.0"]),
-            *others(for_density),
+            *self._run(differentiating),
             "at = 0",
             *(f"at = put(gradient, at, {part.name})" for part in gradients),
             f"return {logp.name}[0]",
         ]
         lines.insert(0, f"totals = np.empty({len(self._totals)})")
-        self.spares = len(spares)
+        self.spares = max((place.stop for place in self._places.values()), default=0)
         self.source = "\n".join(["def graph(point, gradient, memory):", *_indented(lines)])
 
     def function(self) -> Any:
@@ -75,13 +79,15 @@ class Host:
         if isinstance(step, Loop):
             for stored in (result for result in step.results if isinstance(result, Stored)):
                 size = self._size(stored.length.plus(sum(stored.padding)))
-                yield f"{stored.name} = np.empty({size})"
+                yield f"{stored.name} = {self._scratch(stored, size)}"
             yield self._loop(step)
             return
         if isinstance(step, Call):
             self._names[f"call{step.order}"] = step.function
-            arguments = ", ".join(text.format(buffer.name) for text, buffer in step.arguments)
-            yield f"{step.name} = call{step.order}({arguments})"
+            arguments = [text.format(buffer.name) for text, buffer in step.arguments]
+            if step.room:
+                arguments.insert(0, self._scratch(step, f"{step.arguments[0][1].name}.size"))
+            yield f"{step.name} = call{step.order}({', '.join(arguments)})"
         elif isinstance(step, Part):
             yield f"{step.name} = {step.source.format(step.call.name)}"
         elif isinstance(step, Given):
@@ -104,6 +110,10 @@ class Host:
         self._names[name] = loop_function(loop, sizes, arrays, totals)
         numbers = "".join(f"np.int64({self._size(size)}), " for size in sizes)
         return f"{name}(({numbers}), (totals, {''.join(f'{a.name}, ' for a in arrays)}))"
+
+    def _scratch(self, buffer: Buffer, size: str) -> str:
+        place = self._places[buffer]
+        return f"scratch(memory, np.int64({place.start}), np.int64({len(place)}), np.int64({size}))"
 
     def _size(self, length: Length) -> str:
         base, offset, axis = self._lengths.resolve(length)

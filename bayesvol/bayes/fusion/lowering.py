@@ -106,10 +106,10 @@ class Lowering:
 
     def _call(self, node: Any) -> None:
         if isinstance(node.op, ops.KernelOp):
-            function = type(node.op).kernel
+            function, room = node.op.kernel_in_room or (type(node.op).kernel, 0)
         else:
-            function = numba_funcify_ensure_cache(node.op, node=node)[0]
-        call = Call(function, [self._argument(variable) for variable in node.inputs])
+            function, room = numba_funcify_ensure_cache(node.op, node=node)[0], 0
+        call = Call(function, [self._argument(variable) for variable in node.inputs], room)
         for place, output in enumerate(node.outputs):
             source = f"{{}}[{place}]" if len(node.outputs) > 1 else "{}"
             if _rank(output) <= 1:

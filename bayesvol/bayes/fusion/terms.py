@@ -90,6 +90,9 @@ class Call(Buffer):
 
     function: Callable[..., Any]
     arguments: list[tuple[str, Buffer]]
+    room: int = 0
+    """If not 0, the function first takes an array this many times as long as its first argument.
+    What it returns lies there."""
 
 
 @dataclass(eq=False)
