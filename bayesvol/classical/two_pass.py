@@ -18,8 +18,9 @@ from bayesvol.arrays import Array
 from bayesvol.classical.inference import HypothesisTest, wald_test
 from bayesvol.classical.long_run import describe_weights, long_run_covariance, require_lags
 from bayesvol.classical.regression import ols
-from bayesvol.data.periods import describe_date
-from bayesvol.data.series import Sample, clean_table, make_sample
+from bayesvol.data.periods import describe_span
+from bayesvol.data.sample import Sample, make_sample
+from bayesvol.data.series import clean_table
 from bayesvol.errors import DataError, IdentificationWarning, require_choice, warn
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
@@ -81,7 +82,7 @@ def two_pass(returns: Any, factors: Any, *, intercept: bool = False, lags: int =
         table |= {f"{kind}_se": np.sqrt(variance), f"{kind}_t": premia / np.sqrt(variance)}
 
     tests, notes = _tests(r, f, residuals, design, inflation, list(names))
-    span = f"{describe_date(data.index[0])} to {describe_date(data.index[-1])}"
+    span = describe_span(data.index)
     facts = {
         "Sample": f"{count:,} assets over {n:,} {data.frequency.name}s, {span}",
         "Second pass": f"least squares, {'with' if intercept else 'without'} a constant",
@@ -112,9 +113,6 @@ def _sample(returns: Any, factors: Any, intercept: bool) -> Sample:
         "returns": clean_table(returns, "returns"),
         "factors": clean_table(factors, "factors"),
     }
-    labelled = any(isinstance(given, pd.Series | pd.DataFrame) for given in (returns, factors))
-    if not labelled and len(returns) != len(factors):
-        raise DataError("returns and factors differ in length. Give them dates, or equal lengths.")
     count, k = (table.shape[1] for table in tables.values())
     if not k or count < k + intercept:
         raise DataError(

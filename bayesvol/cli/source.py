@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesvol.data.periods import describe_date, plain_dates
-from bayesvol.data.reading.closes import closes, only_numeric_column
+from bayesvol.data.periods import describe_span, plain_dates
+from bayesvol.data.prices import numeric_table, one_series
+from bayesvol.data.reading.closes import closes
 from bayesvol.data.reading.options import ReadOptions
 from bayesvol.data.reading.table import Table, naming, open_table
 from bayesvol.data.returns import log_returns
@@ -33,7 +34,7 @@ class Source:
     @cached_property
     def returns(self) -> pd.Series:
         if self.holds_returns:
-            return self._read_own(partial(_series, column=self.column))
+            return self._read_own(partial(one_series, column=self.column))
         return log_returns(self._read_own(lambda table: closes(table, self.column)))
 
     @cached_property
@@ -45,7 +46,7 @@ class Source:
         return next((c for c in self.columns if c.lower().replace(" ", "_") in names), None)
 
     def series(self, pointer: str) -> pd.Series:
-        return self._follow(pointer, _series)
+        return self._follow(pointer, one_series)
 
     def closes(self, pointer: str) -> pd.Series:
         return self._follow(pointer, closes)
@@ -105,10 +106,8 @@ class Source:
         if self.end:
             kept &= dates <= parse_period("--end", self.end).end_time
         if not kept.any():
-            first, last = (describe_date(values.index[i]) for i in (0, -1))
-            raise DataError(
-                f"No row lies within --start and --end: the data run from {first} to {last}."
-            )
+            span = describe_span(values.index)
+            raise DataError(f"No row lies within --start and --end: the data run from {span}.")
         return values[kept.to_numpy()]
 
 
@@ -116,21 +115,8 @@ def _place(path: Path) -> Path:
     return path.expanduser().resolve()
 
 
-def _series(table: Table, column: str | None) -> pd.Series:
-    """As `read_series`, from a file that is already open."""
-    chosen = only_numeric_column(table) if column is None else table.find(column)
-    series = table.frame([chosen]).iloc[:, 0]
-    if series.isna().all():
-        raise DataError(f"column {series.name!r} has no values. Choose another.")
-    return series.loc[series.first_valid_index() : series.last_valid_index()]
-
-
 def _columns(table: Table, column: str | None) -> pd.DataFrame:
-    if column is not None:
-        return _series(table, column).to_frame()
-    if not table.numeric_columns:
-        raise DataError("no column holds numbers. Check that this is the right file.")
-    return table.frame(table.numeric_columns)
+    return numeric_table(table) if column is None else one_series(table, column).to_frame()
 
 
 def parse_period(flag: str, text: str) -> pd.Period:

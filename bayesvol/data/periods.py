@@ -58,6 +58,10 @@ def describe_dates(labels: pd.Index) -> str:
     return shown + (f" and {len(labels) - 3:,} more" if len(labels) > 3 else "")
 
 
+def describe_span(index: pd.Index) -> str:
+    return f"{describe_date(index[0])} to {describe_date(index[-1])}"
+
+
 def spacing_in_days(index: pd.Index) -> np.ndarray:
     return np.diff(plain_dates(index).to_numpy()) / np.timedelta64(1, "D")
 

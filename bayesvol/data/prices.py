@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesvol.data.reading.closes import closes, only_numeric_column
 from bayesvol.data.reading.options import ReadOptions
-from bayesvol.data.reading.table import naming, open_table
+from bayesvol.data.reading.table import Table, naming, open_table
 from bayesvol.errors import DataError
 from bayesvol.files import PathLike
 
@@ -75,13 +75,7 @@ def read_series(
         repeats=repeats,
     )  # fmt: skip
     with naming(path) as file:
-        table = open_table(file, options)
-        chosen = only_numeric_column(table) if column is None else table.find(column)
-        series = table.frame([chosen]).iloc[:, 0]
-        filled = np.flatnonzero(series.notna())
-        if not len(filled):
-            raise DataError(f"column {series.name!r} has no values. Choose another.")
-        return series.iloc[filled[0] : filled[-1] + 1]
+        return one_series(open_table(file, options), column)
 
 
 def read_table(
@@ -105,7 +99,19 @@ def read_table(
         repeats=repeats,
     )  # fmt: skip
     with naming(path) as file:
-        table = open_table(file, options)
-        if not table.numeric_columns:
-            raise DataError("no column holds numbers. Check that this is the right file.")
-        return table.frame(table.numeric_columns)
+        return numeric_table(open_table(file, options))
+
+
+def one_series(table: Table, column: str | None) -> pd.Series:
+    chosen = only_numeric_column(table) if column is None else table.find(column)
+    series = table.frame([chosen]).iloc[:, 0]
+    filled = np.flatnonzero(series.notna())
+    if not len(filled):
+        raise DataError(f"column {series.name!r} has no values. Choose another.")
+    return series.iloc[filled[0] : filled[-1] + 1]
+
+
+def numeric_table(table: Table) -> pd.DataFrame:
+    if not table.numeric_columns:
+        raise DataError("no column holds numbers. Check that this is the right file.")
+    return table.frame(table.numeric_columns)

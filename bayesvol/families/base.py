@@ -23,12 +23,11 @@ from bayesvol.bayes.priors import Prior
 from bayesvol.bayes.program import Program
 from bayesvol.bayes.sampler import sample_program
 from bayesvol.classical.estimate import Estimate
-from bayesvol.data.periods import describe_date, plain_dates
-from bayesvol.data.series import Sample
+from bayesvol.data.periods import describe_span, plain_dates
+from bayesvol.data.sample import Sample, require_comparable
 from bayesvol.data.units import Units
 from bayesvol.errors import (
     ConvergenceWarning,
-    DataError,
     ModelWarning,
     require_count,
     require_probability,
@@ -162,10 +161,9 @@ class Model(PrintsSummary, ABC):
 
     def facts(self) -> dict[str, str]:
         index, period = self.data.index, self.data.frequency
-        span = f"{describe_date(index[0])} to {describe_date(index[-1])}"
         yearly = f", {period.per_year:,.0f} a year" if period.per_year else ""
         options = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
-        sample = f"{len(index):,} {period.name}s{yearly}, {span}"
+        sample = f"{len(index):,} {period.name}s{yearly}, {describe_span(index)}"
         return {"Options": options, "Sample": sample, "Units": str(self.units)}
 
     def all_notes(self) -> tuple[str, ...]:
@@ -185,7 +183,7 @@ class Model(PrintsSummary, ABC):
         finally:
             _only_filtering.reset(token)
         other.units = self.units
-        _require_comparable(self.data, other.data)
+        require_comparable(self.data, other.data)
         return other
 
     def builder(self) -> Callable[..., Self]:
@@ -281,23 +279,3 @@ def _whole_seed(seed: Seed) -> int:
         return int(np.random.default_rng(seed).integers(2**32))
     require_count("seed", seed, 0)
     return operator.index(seed)
-
-
-def _require_comparable(fitted: Sample, new: Sample) -> None:
-    before, after = fitted.frequency, new.frequency
-    if before.per_year and after.per_year and not 2 / 3 < before.per_year / after.per_year < 1.5:
-        raise DataError(
-            f"The fit has a row per {before.name} and the new data a row per {after.name}. "
-            "Parameters are per period, so fit the new data by themselves."
-        )
-    for name in fitted.inputs.keys() & new.inputs.keys():
-        if fitted.inputs[name].ndim > 1 or len(new) < 5:
-            continue
-        old_size, new_size = (np.nanmean(np.abs(data.values(name))) for data in (fitted, new))
-        # A calm month and a crash differ by less than half of a factor of 100, in logarithms.
-        limit = 400 if "variance" in name else 20
-        if not old_size / limit < new_size < old_size * limit:
-            raise DataError(
-                f"The new {name} is {new_size / old_size:.3g} times the size of the fitted one. "
-                f"Pass it in the same units ({fitted.inputs[name].abs().mean():.3g} on average)."
-            )

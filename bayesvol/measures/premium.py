@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.periods import Frequency, describe_dates
-from bayesvol.data.series import clean_series, make_sample
+from bayesvol.data.sample import make_sample
+from bayesvol.data.series import clean_series
 from bayesvol.errors import DataError, UnitsWarning, require_choice, warn
 
 type Timing = Literal["ex_ante", "ex_post"]
@@ -46,10 +47,6 @@ def _paired(implied: Any, realized: Any, timing: Timing) -> tuple[pd.Series, pd.
                 f"{name} is negative on {describe_dates(values.index[values < 0])}. "
                 "Check that this is the right column."
             )
-    if not any(isinstance(values, pd.Series | pd.DataFrame) for values in given.values()) and (
-        len(implied) != len(realized)
-    ):
-        raise DataError("The two arrays differ in length. Give them dates, or equal lengths.")
     sample = make_sample(inputs)
     implied, realized = sample.inputs.values()
     _check_scales(implied, realized, sample.frequency)

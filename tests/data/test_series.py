@@ -4,7 +4,8 @@ import pytest
 
 import bayesvol as bv
 from bayesvol.data.periods import infer_frequency
-from bayesvol.data.series import clean_series, clean_table, make_sample
+from bayesvol.data.sample import make_sample
+from bayesvol.data.series import clean_series, clean_table
 from bayesvol.data.units import resolve_units
 
 

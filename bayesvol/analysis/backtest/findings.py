@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesvol.classical.long_run import default_lags, describe_weights
-from bayesvol.data.periods import describe_date, describe_dates
+from bayesvol.data.periods import describe_dates, describe_span
 from bayesvol.reporting.tables import Summary
 from bayesvol.reporting.words import listed
 
@@ -21,7 +21,7 @@ _FEWEST_BREACHES = 5
 
 def summarize(result: Backtest) -> Summary:
     dates, period = result.scored("log_score").index, result.frequency.name
-    span = f"{describe_date(dates[0])} to {describe_date(dates[-1])}"
+    span = describe_span(dates)
     facts = {
         "Forecasts": f"{len(dates):,}, each one {period} ahead, {span}",
         "Refits": f"{len(result.refits.index.unique('first_forecast')):,} of each model",

@@ -16,7 +16,7 @@ from bayesvol.analysis.backtest.evaluation import Encompassing
 from bayesvol.analysis.backtest.findings import describe_problems, summarize
 from bayesvol.analysis.backtest.schedule import FEWEST_FORECASTS
 from bayesvol.analysis.dates import placed
-from bayesvol.data.periods import Frequency, describe_date
+from bayesvol.data.periods import Frequency, describe_span
 from bayesvol.errors import DataError, require_choice, require_probability
 from bayesvol.files import PathLike
 from bayesvol.reporting.tables import PrintsSummary, Summary
@@ -189,7 +189,7 @@ class Backtest(PrintsSummary):
         if kept.sum() < FEWEST_FORECASTS:
             raise DataError(
                 f"These dates hold {kept.sum()} forecasts, and scores need {FEWEST_FORECASTS}. The "
-                f"backtest runs from {describe_date(index[0])} to {describe_date(index[-1])}."
+                f"backtest runs from {describe_span(index)}."
             )
         firsts = self.refits.index.get_level_values("first_forecast")
         in_force = firsts[firsts <= index[kept][0]].max()

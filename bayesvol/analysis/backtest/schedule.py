@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.dates import known_on, placed
-from bayesvol.data.periods import Frequency, describe_date, infer_frequency, is_dated
+from bayesvol.data.periods import Frequency, describe_span, infer_frequency, is_dated
 from bayesvol.errors import DataError, require_choice, require_count
 
 FEWEST_FITTED, FEWEST_FORECASTS = 12, 10
@@ -78,7 +78,7 @@ def _first_forecast(
         most = round(_MOST_YEARS_BY_DEFAULT * (frequency.per_year or len(index)))
         first = int(window or min(len(index) // 2, most))
     if first < FEWEST_FITTED or len(index) - first < FEWEST_FORECASTS:
-        span = f", {describe_date(index[0])} to {describe_date(index[-1])}" if len(index) else ""
+        span = f", {describe_span(index)}" if len(index) else ""
         raise DataError(
             f"Of {len(index):,} rows{span}, this leaves {min(first, len(index)):,} for the first "
             f"fit and {max(len(index) - first, 0):,} to forecast, and they need {FEWEST_FITTED} "

@@ -8,7 +8,8 @@ import pandas as pd
 
 from bayesvol.arrays import Seed
 from bayesvol.data.returns import clean_returns
-from bayesvol.data.series import Input, Sample, clean_table, make_sample
+from bayesvol.data.sample import Sample, make_sample
+from bayesvol.data.series import Input, clean_table
 from bayesvol.data.variances import (
     clean_variance,
     require_matching_returns,

@@ -20,7 +20,7 @@ from bayesvol.bayes.program import Program
 from bayesvol.bayes.recurrences import smooth
 from bayesvol.classical.estimate import Estimate
 from bayesvol.data.returns import clean_returns, note_irregular_returns
-from bayesvol.data.series import make_sample
+from bayesvol.data.sample import make_sample
 from bayesvol.data.units import resolve_units
 from bayesvol.errors import DataError, ModelWarning, require_choice, require_count, warn
 from bayesvol.families.base import Model

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesvol.data.returns import clean_returns
-from bayesvol.data.series import Sample, make_sample
+from bayesvol.data.sample import Sample, make_sample
 from bayesvol.data.variances import clean_variance, require_matching_returns
 from bayesvol.errors import DataError, UnitsWarning, warn
 from bayesvol.families.ou.program import rough_noise

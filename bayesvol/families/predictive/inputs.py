@@ -9,7 +9,8 @@ import pandas as pd
 from bayesvol.arrays import Array
 from bayesvol.data.periods import describe_date, infer_frequency, is_dated, period_labels
 from bayesvol.data.returns import clean_returns
-from bayesvol.data.series import Sample, clean_table, make_sample
+from bayesvol.data.sample import Sample, make_sample
+from bayesvol.data.series import clean_table
 from bayesvol.errors import DataError, UnitsWarning, warn
 from bayesvol.families.predictive.estimator import Pairs
 
@@ -27,12 +28,6 @@ def predictive_sample(returns: Any, predictors: Any, horizon: int) -> Sample:
     r, x = clean_returns(returns), clean_table(predictors, "predictors")
     if not x.shape[1]:
         raise DataError("predictors has no columns. Pass at least one.")
-    labelled = any(isinstance(given, pd.Series | pd.DataFrame) for given in (returns, predictors))
-    if not labelled and len(returns) != len(predictors):
-        raise DataError(
-            f"returns has {len(returns):,} rows and predictors {len(predictors):,}. Give them "
-            "dates, or equal lengths with row t of both known at the end of period t."
-        )
     data = _join(r, x, horizon)
     r, x = data.inputs["returns"].iloc[1:], data.inputs["predictors"]
     x = x.loc[: x.last_valid_index()]

@@ -20,7 +20,7 @@ from scipy import special
 from bayesvol.arrays import Array
 from bayesvol.classical.inference import HypothesisTest
 from bayesvol.classical.long_run import describe_weights, long_run_covariance
-from bayesvol.data.periods import describe_date
+from bayesvol.data.periods import describe_span
 from bayesvol.errors import DataError
 from bayesvol.families.predictive.estimator import Pairs
 from bayesvol.families.predictive.spans import as_list, first_row_from, touching
@@ -111,7 +111,7 @@ def evaluate(
     scheme = f"the latest {window:,} observations" if window else "all observations so far"
     dates = pairs.index[origins]
     facts = {
-        "Made": f"{describe_date(dates[0])} to {describe_date(dates[-1])}, horizon {horizon}",
+        "Made": f"{describe_span(dates)}, horizon {horizon}",
         "Fitted to": f"{scheme}, {len(past[0]):,} at first",
         "Clark-West errors": describe_weights(lags),
     }

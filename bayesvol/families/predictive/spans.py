@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bayesvol.analysis import dates
-from bayesvol.data.periods import describe_date
+from bayesvol.data.periods import describe_span
 from bayesvol.errors import DataError
 from bayesvol.families.predictive.estimator import Pairs
 
@@ -31,8 +31,7 @@ def touching(pairs: Pairs, spans: Sequence[Any]) -> Mask:
         if not found.any():
             raise DataError(
                 f"without names {span!r}, but no {pairs.frequency.name} of the sample ends in it. "
-                f"The sample runs from {describe_date(pairs.index[0])} to "
-                f"{describe_date(pairs.index[-1])}."
+                f"The sample runs from {describe_span(pairs.index)}."
             )
         inside |= found
     return sliding_window_view(inside, pairs.horizon + 1)[: len(pairs)].any(axis=1)

@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from bayesvol.analysis.statistics import correlation
-from bayesvol.data.series import Sample
+from bayesvol.data.sample import Sample
 from bayesvol.errors import DataWarning, warn
 
 _CLEAR_T, _CLEAR_RATIO = 4.0, 2.0
