@@ -65,7 +65,7 @@ def _entry(value: Any) -> Iterator[str]:
         yield f"`{value.__name__}{_signature(value)}`"
     yield _markdown(value.__doc__)
     if isinstance(value, type):
-        if (parent := value.__base__).__module__.startswith("bayesvol.") and _is_listed(parent):
+        if parent := next(filter(_is_listed, value.__mro__[1:]), None):
             yield f"Extends [{parent.__name__}](#{parent.__name__.lower()})."
         members = dict(_members(value))
         yield "\n".join(
@@ -78,7 +78,7 @@ def _entry(value: Any) -> Iterator[str]:
 
 
 def _is_listed(kind: type) -> bool:
-    return kind.__name__ in bv.__all__ or issubclass(kind, Model | bv.Posterior)
+    return kind.__name__ in bv.__all__ or kind is Model or issubclass(kind, bv.Posterior)
 
 
 def _members(kind: type) -> Iterator[tuple[str, str | None]]:

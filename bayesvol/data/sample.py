@@ -38,6 +38,14 @@ class Sample:
     def values(self, name: str) -> np.ndarray:
         return self.inputs[name].to_numpy(float, copy=True)
 
+    def with_own_gaps(self, simulated: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Those of the simulated series that are inputs, missing wherever the inputs are."""
+        return {
+            name: np.where(np.isnan(self.values(name)), np.nan, simulated[name])
+            for name in self.inputs
+            if name in simulated
+        }
+
     def require_rows(self, minimum: int) -> None:
         for name, values in self.inputs.items():
             count = len(values.dropna())

@@ -16,7 +16,7 @@ import pandas as pd
 
 from bayesvol.analysis.sensitivity import log_density
 from bayesvol.arrays import Array, Seed
-from bayesvol.bayes.chains import Settings
+from bayesvol.bayes.chains import Run, Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.prior_set import Priors
 from bayesvol.bayes.priors import Prior
@@ -33,6 +33,7 @@ from bayesvol.errors import (
     require_probability,
     warn,
 )
+from bayesvol.families.threads import checked_cores
 from bayesvol.parameters import Parameter, Values
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
@@ -107,15 +108,12 @@ class Model(PrintsSummary, ABC):
         Without `draws`, a run that has not converged is repeated, at most twice, with more draws
         or smaller steps. One seed gives the same draws on any number of cores.
         """
-        from joblib import cpu_count
-
         given: dict[str, Any] = {"draws": draws, "tune": tune, "target_accept": target_accept}
         settings = replace(self.settings, **{k: v for k, v in given.items() if v is not None})
-        cores = cpu_count() if cores is None else cores
         require_count("draws", settings.draws, 4)
         require_count("tune", settings.tune, 10)
         require_count("chains", chains)
-        require_count("cores", cores)
+        cores = checked_cores(cores)
         require_probability("target_accept", settings.target_accept)
         whole_seed = _whole_seed(seed)
         if "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names:
@@ -125,11 +123,20 @@ class Model(PrintsSummary, ABC):
                 ModelWarning,
             )
 
+        latest: tuple[Run, Posterior] | None = None
+
+        def posterior_of(run: Run) -> Posterior:
+            # The run that was judged last is usually the one that is kept.
+            nonlocal latest
+            if latest is None or latest[0] is not run:
+                latest = run, self.posterior_type.from_run(self, run, {})
+            return latest[1]
+
         started = time.perf_counter()
         run, tried = sample_program(
             self.program(standardized=True),
             settings,
-            lambda run: self.posterior_type.from_run(self, run, {}).diagnostics,
+            lambda run: posterior_of(run).diagnostics,
             chains=chains,
             cores=cores,
             seed=whole_seed,
@@ -143,7 +150,8 @@ class Model(PrintsSummary, ABC):
             "runs": len(tried),
             "seconds": time.perf_counter() - started,
         }
-        posterior = self.posterior_type.from_run(self, run, sampling)
+        posterior = posterior_of(run)
+        posterior.sampling = sampling
         if not posterior.converged:
             warn(" ".join(["NUTS has not converged.", *posterior.problems]), ConvergenceWarning)
         if posterior.caution:

@@ -49,10 +49,17 @@ def long_run_quantities(
     frequency: Frequency, *, persistence: Array, variance: Array, mean: Array | None = None
 ) -> dict[str, Array]:
     """The half-life, volatility and mean return, annualized where the dates allow."""
-    per_year = frequency.per_year or 1
+    found = {f"{HALF_LIFE}, {frequency.name}s": half_life(persistence)}
+    for name, yearly in annualized(frequency, {LONG_RUN_VOLATILITY: variance}).items():
+        found[name] = np.sqrt(yearly)
+    return found if mean is None else found | annualized(frequency, {MEAN_RETURN: mean})
+
+
+def half_life(persistence: Array) -> Array:
+    return math.log(0.5) / np.log(np.abs(persistence))
+
+
+def annualized(frequency: Frequency, per_period: Mapping[str, Array]) -> dict[str, Array]:
+    """Each quantity's sum over a year where the dates allow, under a name that says which."""
     span = "annualized" if frequency.per_year else "per period"
-    quantities = {
-        f"{HALF_LIFE}, {frequency.name}s": math.log(0.5) / np.log(np.abs(persistence)),
-        f"{LONG_RUN_VOLATILITY}, {span}": np.sqrt(per_year * variance),
-    }
-    return quantities if mean is None else quantities | {f"{MEAN_RETURN}, {span}": per_year * mean}
+    return {f"{name}, {span}": (frequency.per_year or 1) * v for name, v in per_period.items()}

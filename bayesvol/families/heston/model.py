@@ -256,12 +256,7 @@ class VolatilityRiskPremium(Model):
 
     def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
         pushes = self.drivers.table @ self.drivers.coefficients(params)
-        history = simulate_history(params, pushes, rng)
-        return {
-            name: np.where(given.isna(), np.nan, history[name])
-            for name, given in self.data.inputs.items()
-            if name != "states"
-        }
+        return self.data.with_own_gaps(simulate_history(params, pushes, rng))
 
     def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
         return quantities.statistics(data)

@@ -9,9 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayesvol.analysis.filtering import Filtering
 from bayesvol.analysis.forecast import Future
-from bayesvol.analysis.statistics import return_statistics
 from bayesvol.arrays import Array, Seed
 from bayesvol.bayes import priors as laws
 from bayesvol.bayes.chains import Settings
@@ -22,21 +20,19 @@ from bayesvol.classical.estimate import Estimate
 from bayesvol.data.returns import clean_returns, note_irregular_returns
 from bayesvol.data.sample import make_sample
 from bayesvol.data.units import resolve_units
-from bayesvol.errors import DataError, ModelWarning, require_choice, require_count, warn
-from bayesvol.families.base import Model
+from bayesvol.errors import DataError, require_choice, require_count
 from bayesvol.families.common import checked_params, long_run_quantities
+from bayesvol.families.grid_model import FEWEST_RETURNS, GridModel
 from bayesvol.families.lognormal import process
-from bayesvol.families.lognormal.filtering import BEYOND_REACH, filter_draws
 from bayesvol.families.lognormal.findings import describe
 from bayesvol.families.lognormal.grid import grid_filter
 from bayesvol.families.lognormal.process import Params
 from bayesvol.families.lognormal.qml import estimate_by_qml
+from bayesvol.families.mixing import DrawPass
 from bayesvol.parameters import CORRELATION, POSITIVE, Parameter, Values
 
-FEWEST_RETURNS = 30
 
-
-class StochasticVolatility(Model):
+class StochasticVolatility(GridModel):
     """Returns whose log variance h is a first-order autoregression.
 
         y[t]   = alpha + gamma e^h[t] + e^(h[t]/2) (rho n[t] + sqrt(1 - rho^2) e[t])
@@ -54,6 +50,7 @@ class StochasticVolatility(Model):
 
     title = "Stochastic volatility"
     settings = Settings(tune=300)
+    _outlier_remedy = "or use errors='t'"
 
     def __init__(
         self,
@@ -96,15 +93,6 @@ class StochasticVolatility(Model):
         Fixed parameters stay fixed, and other priors play no part.
         """
         return estimate_by_qml(self, lags)
-
-    def log_likelihood(self, params: Mapping[str, float]) -> float:
-        """The exact log-likelihood, with the path integrated out by the grid filter."""
-        given = self.priors.fixed | dict(params)
-        values = checked_params(given, list(self.parameters.values()), list(self.parameters))
-        result = grid_filter(self.data.values("returns"), Params.of(values))
-        if not result.exact:
-            warn(BEYOND_REACH, ModelWarning)
-        return float(result.log_scores.sum())
 
     @classmethod
     def simulate(
@@ -168,17 +156,24 @@ class StochasticVolatility(Model):
 
     def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
         returns, _ = process.simulate(Params.of(params), len(self.data), rng)
-        return {"returns": np.where(np.isnan(self.data.values("returns")), np.nan, returns)}
-
-    def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
-        return return_statistics(data["returns"], self.data.frequency.name)
+        return self.data.with_own_gaps({"returns": returns})
 
     def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
         returns, h = process.simulate_from(Params.of(values), values["h_end"], horizon, rng)
         return Future(np.exp(h / 2), returns)
 
-    def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
-        return filter_draws(self.data.values("returns"), values, rng)
+    def _grid_pass(self, draw: Mapping[str, float], levels: Array, end_levels: Array) -> DrawPass:
+        params = Params.of(draw)
+        result = grid_filter(self.data.values("returns"), params, levels, end_levels)
+        alpha, gamma, (variance, fourth) = params.alpha, params.gamma, result.moments
+        expected = {
+            "mean": alpha + gamma * variance,
+            "square": alpha**2 + (1 + 2 * alpha * gamma) * variance + gamma**2 * fourth,
+        }
+        volatility = np.exp(result.quantiles / 2)
+        return DrawPass(
+            result.log_scores, result.pit, expected, volatility, result.end, result.exact
+        )
 
     def findings(self, posterior: Posterior) -> list[str]:
         return describe(posterior)

@@ -22,7 +22,7 @@ from bayesvol.families.ou.estimator import ESTIMATED, NAMES, Periods
 from bayesvol.families.ou.laws import Laws
 from bayesvol.families.ou.martingale import NO_ROOT, NULLS, standardized_problem
 from bayesvol.families.ou.process import Path, draw_path, path_from
-from bayesvol.families.ou.threads import in_threads
+from bayesvol.families.threads import in_threads
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
 if TYPE_CHECKING:
@@ -147,7 +147,7 @@ def _simulate(
         return estimator.mean_products(rows)
 
     label = "Bootstrapping" if progress and replications * length > _LONG_WORK else None
-    return np.concatenate(list(in_threads(reduce, range(len(sizes)), cores, label)))
+    return np.concatenate(list(in_threads(reduce, len(sizes), cores, label)))
 
 
 def _under_null(laws: Laws, name: str) -> Laws:

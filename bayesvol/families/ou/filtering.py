@@ -7,14 +7,13 @@ from scipy import special
 
 from bayesvol.analysis.filtering import Filtering
 from bayesvol.arrays import Array
+from bayesvol.families.mixing import PATH_DRAWS, DrawPass, mix_passes
 from bayesvol.families.ou.laws import Laws
 from bayesvol.families.ou.particles import Step, run_filter
 from bayesvol.families.ou.process import Jumps
-from bayesvol.families.ou.threads import in_threads
 from bayesvol.parameters import Values
 
-PARTICLES, _NODES, _PATH_DRAWS = 200, 64, 1000
-_LONG_WORK = 50_000  # draws times dates
+PARTICLES, _NODES, _LONG_WORK = 200, 64, 50_000
 
 
 def make_step(laws: Laws, jumps: Jumps) -> Step:
@@ -57,14 +56,11 @@ def jump_quadrature(laws: Laws, step: Step) -> tuple[Array, Array]:
 def filter_draws(
     returns: Array, proxy: Array, jumps: Jumps, values: Values, rng: np.random.Generator
 ) -> Filtering:
-    from joblib import cpu_count
-
     count = len(values["rate"])
-    kept, streams = math.ceil(_PATH_DRAWS / count), rng.spawn(count)
+    kept, streams = math.ceil(PATH_DRAWS / count), rng.spawn(count)
     levels = special.ndtri((np.arange(PARTICLES) + 0.5) / PARTICLES)
 
-    def one_pass(i: int) -> tuple[Array, Array, Array]:
-        draw = {name: float(column[i]) for name, column in values.items()}
+    def one_pass(i: int, draw: dict[str, float]) -> DrawPass:
         laws = Laws.of(draw | {"often_none": jumps == "gamma"})
         step, (centre, spread) = make_step(laws, jumps), laws.start_law()
         particles, quadrature = np.exp(centre + spread * levels), jump_quadrature(laws, step)
@@ -77,23 +73,9 @@ def filter_draws(
         variance = laws.return_scale * integrated + per_jump**2 * laws.jump_variance
         variance += (laws.gamma * laws.loading) ** 2 * v_variance
         ahead = laws.keep * v + laws.jump_mean
-        return np.array([log_score, pit, mean, variance + mean**2, ahead]), draws, particles
+        expected = {"mean": mean, "square": variance + mean**2, "v": ahead}
+        return DrawPass(log_score, pit, expected, np.sqrt(draws), particles)
 
-    log_total, totals = np.full(returns.size, -np.inf), np.zeros((4, returns.size))
-    paths, ends = [], []
-    label = "Filtering" if count * returns.size > _LONG_WORK else None
-    for rows, draws, particles in in_threads(one_pass, range(count), cpu_count(), label):
-        with np.errstate(invalid="ignore"):
-            log_total = np.logaddexp(log_total, rows[0])
-        totals += rows[1:]
-        paths.append(draws)
-        ends.append(particles)
-    pit, mean, square, ahead = totals / count
-    end = {name: np.repeat(values[name], PARTICLES) for name in values if name != "jump_end"}
-    return Filtering(
-        volatility=np.sqrt(np.concatenate(paths)),
-        pit=np.clip(pit, 0, 1),
-        log_scores=log_total - math.log(count),
-        predicted={"mean": mean, "variance": square - mean**2, "v": ahead},
-        end=end | {"v_end": np.concatenate(ends)},
-    )
+    # The fitted sample's last jump says nothing about these data.
+    values = {name: column for name, column in values.items() if name != "jump_end"}
+    return mix_passes(returns, values, one_pass, path="v", long_work=_LONG_WORK)[0]

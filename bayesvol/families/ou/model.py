@@ -33,6 +33,7 @@ from bayesvol.families.ou.posterior import OUPosterior
 from bayesvol.families.ou.process import JUMPS, Jumps, shifted
 from bayesvol.families.ou.program import make_program, rough_noise
 from bayesvol.families.ou.statistics import ou_statistics
+from bayesvol.families.threads import checked_cores
 from bayesvol.parameters import Parameter, Values
 
 if TYPE_CHECKING:
@@ -151,13 +152,9 @@ class OUVariance(Model):
         "parametric" draws from the exact Gamma-OU process, and "semiparametric" resamples the
         residuals. One seed gives the same result on any number of cores.
         """
-        from joblib import cpu_count
-
-        cores = cpu_count() if cores is None else cores
         require_choice("kind", kind, KINDS)
         require_count("replications", replications, 20)
-        require_count("cores", cores)
-        return run_bootstrap(self, kind, replications, seed, cores, progress)
+        return run_bootstrap(self, kind, replications, seed, checked_cores(cores), progress)
 
     @classmethod
     def simulate(
@@ -217,7 +214,7 @@ class OUVariance(Model):
         path = process.draw_path(laws, self.jumps, (len(self.data),), rng)
         data = process.observe(laws, path, rng)
         data["variance"] = shifted(data["variance"], -self.shift)
-        return {k: np.where(np.isnan(self.data.values(k)), np.nan, v) for k, v in data.items()}
+        return self.data.with_own_gaps(data)
 
     def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
         readings = shifted(data["variance"], self.shift)

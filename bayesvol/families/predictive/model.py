@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -21,6 +20,7 @@ from bayesvol.classical.estimate import Estimate
 from bayesvol.data.units import resolve_units
 from bayesvol.errors import require_choice, require_count, require_probability
 from bayesvol.families.base import Model
+from bayesvol.families.common import annualized, half_life
 from bayesvol.families.predictive import process, stability
 from bayesvol.families.predictive.checks import checked_statistics
 from bayesvol.families.predictive.estimator import Covariance, Pairs
@@ -234,18 +234,17 @@ class PredictiveRegression(Model):
 
     def derived(self, values: Values) -> dict[str, Array]:
         frequency, seen = self.data.frequency, self._specification
-        span = "annualized" if frequency.per_year else "per period"
-        factor = (frequency.per_year or 1) / self.horizon
-        intercept, *slopes = (factor * values[name] for name in self.names.coefficients)
+        intercept, *slopes = (values[name] / self.horizon for name in self.names.coefficients)
         usual = intercept + seen.centres @ np.array(slopes)
-        quantities = {f"expected return at the average predictors, {span}": usual}
+        returns = {"expected return at the average predictors": usual}
         for name, slope, spread in zip(self.names.slopes, slopes, seen.spreads, strict=True):
-            quantities[f"return per sd of {name}, {span}"] = slope * spread
+            returns[f"return per sd of {name}"] = slope * spread
+        quantities = annualized(frequency, returns)
         if self.names.sigma in values:
             system = System.of(values, self.names)
-            half_life = math.log(0.5) / np.log(system.persistence)
+            longest = half_life(system.persistence)
             quantities["R² of the system"] = system.r_squared(self.horizon)[-1]
-            quantities[f"longest half-life of the predictors, {frequency.name}s"] = half_life
+            quantities[f"longest half-life of the predictors, {frequency.name}s"] = longest
         return quantities
 
     def volatility_paths(self, values: Values, paths: Values) -> Array:
@@ -253,9 +252,7 @@ class PredictiveRegression(Model):
 
     def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
         returns, x = process.simulate(System.of(params, self.names), len(self.data), rng)
-        returns[np.isnan(self.pairs.returns)] = np.nan
-        x[np.isnan(self.pairs.predictors)] = np.nan
-        return {"returns": returns, "predictors": x}
+        return self.data.with_own_gaps({"returns": returns, "predictors": x})
 
     def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
         pairs = replace(self.pairs, returns=data["returns"], predictors=data["predictors"])

@@ -27,7 +27,7 @@ def describe(posterior: SquareRootPosterior) -> list[str]:
     return sentences
 
 
-def own_sections(posterior: SquareRootPosterior) -> list[Section]:
+def sections(posterior: SquareRootPosterior) -> list[Section]:
     model = posterior.model
     period = model.data.frequency.name
     horizons = posterior.horizons(HORIZONS if period in ("day", "period") else (1, 3, 6, 12))

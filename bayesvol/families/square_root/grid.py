@@ -15,7 +15,8 @@ from scipy import special
 
 from bayesvol.arrays import Array
 from bayesvol.bayes import inline_math
-from bayesvol.families.grids import DrawPass, fill_quantiles
+from bayesvol.families.grids import fill_quantiles
+from bayesvol.families.mixing import DrawPass
 from bayesvol.families.square_root.process import (
     Form,
     Params,

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 import numpy as np
 import pandas as pd
 
-from bayesvol.analysis.filtering import Filtering
 from bayesvol.analysis.forecast import Future
-from bayesvol.analysis.statistics import return_statistics
 from bayesvol.arrays import Array, Seed
 from bayesvol.bayes import priors as laws
 from bayesvol.bayes.chains import Settings
@@ -20,10 +18,10 @@ from bayesvol.classical.estimate import Estimate
 from bayesvol.data.returns import clean_returns, note_irregular_returns
 from bayesvol.data.sample import make_sample
 from bayesvol.data.units import PER_DECIMAL, resolve_units
-from bayesvol.errors import ModelWarning, require_choice, require_count, warn
-from bayesvol.families.base import Model
-from bayesvol.families.common import checked_params, long_run_quantities
-from bayesvol.families.grids import DrawPass, mix_passes
+from bayesvol.errors import require_choice, require_count
+from bayesvol.families.common import annualized, checked_params, long_run_quantities
+from bayesvol.families.grid_model import FEWEST_RETURNS, GridModel
+from bayesvol.families.mixing import DrawPass
 from bayesvol.families.square_root import findings, process, qml
 from bayesvol.families.square_root.grid import grid_filter
 from bayesvol.families.square_root.horizons import HORIZONS, checked_horizons, description
@@ -38,15 +36,10 @@ if TYPE_CHECKING:
 
 type Timing = Literal["same_day", "next_day"]
 
-FEWEST_RETURNS = 30
 _SHORT_SAMPLE = 600
-_BEYOND_REACH = (
-    "Some return is far beyond anything these parameters can produce, so the filter is not exact "
-    "around it. Check the data for a misprint or a stock split, and the parameters' units."
-)
 
 
-class SquareRootSV(Model):
+class SquareRootSV(GridModel):
     """Returns whose variance h has square-root steps, and whose mean holds a price for volatility.
 
         R[t] = mu - E[h[t] | past]/2 + sqrt(h[t]) (x[t] + price_of_risk)
@@ -62,6 +55,7 @@ class SquareRootSV(Model):
     title = "Square-root stochastic volatility"
     settings = Settings(tune=300)
     posterior_type = SquareRootPosterior
+    _outlier_remedy = "and the parameters' units"
 
     def __init__(
         self,
@@ -111,15 +105,6 @@ class SquareRootSV(Model):
         """The paper's Table 1: moments of the overlapping returns, a column for each horizon."""
         return description(self.data.values("returns"), checked_horizons(horizons))
 
-    def log_likelihood(self, params: Mapping[str, float]) -> float:
-        """The exact log-likelihood, with the path integrated out by the grid filter."""
-        given = self.priors.fixed | dict(params)
-        values = checked_params(given, list(self.parameters.values()), list(self.parameters))
-        result = grid_filter(self.data.values("returns"), Params.of(values), self.form)
-        if not result.exact:
-            warn(_BEYOND_REACH, ModelWarning)
-        return float(result.log_scores.sum())
-
     @classmethod
     def simulate(
         cls,
@@ -152,26 +137,17 @@ class SquareRootSV(Model):
     def derived(self, values: Values) -> dict[str, Array]:
         params, frequency = Params.of(values), self.data.frequency
         price, volatility = process.long_run_premiums(params, self.form)
-        per_year, span = (
-            frequency.per_year or 1,
-            "annualized" if frequency.per_year else "per period",
-        )
+        premiums = {"price premium": price, "volatility premium": volatility}
         return long_run_quantities(
             frequency, persistence=params.beta, variance=params.level, mean=price + volatility
-        ) | {
-            f"price premium, {span}": per_year * price,
-            f"volatility premium, {span}": per_year * volatility,
-        }
+        ) | annualized(frequency, premiums)
 
     def volatility_paths(self, values: Values, paths: Values) -> Array:
         return np.sqrt(paths["h"])
 
     def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
         returns, _ = process.simulate(Params.of(params), self.form, len(self.data), rng)
-        return {"returns": np.where(np.isnan(self.data.values("returns")), np.nan, returns)}
-
-    def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
-        return return_statistics(data["returns"], self.data.frequency.name)
+        return self.data.with_own_gaps({"returns": returns})
 
     def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
         params = Params.of(values)
@@ -183,19 +159,15 @@ class SquareRootSV(Model):
         }
         return Future(np.sqrt(h), returns, premiums)
 
-    def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
+    def _grid_pass(self, draw: Mapping[str, float], levels: Array, end_levels: Array) -> DrawPass:
         returns = self.data.values("returns")
-
-        def one_pass(draw: dict[str, float], levels: Array, end_levels: Array) -> DrawPass:
-            return grid_filter(returns, Params.of(draw), self.form, levels, end_levels)
-
-        return mix_passes(returns, values, rng, one_pass, _BEYOND_REACH)
+        return grid_filter(returns, Params.of(draw), self.form, levels, end_levels)
 
     def findings(self, posterior: Posterior) -> list[str]:
         return findings.describe(cast(SquareRootPosterior, posterior))
 
     def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
-        return findings.own_sections(cast(SquareRootPosterior, posterior))
+        return findings.sections(cast(SquareRootPosterior, posterior))
 
     def comparison_notes(self, result: Result) -> list[str]:
         if not isinstance(result, Estimate):

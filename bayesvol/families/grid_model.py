@@ -1,0 +1,72 @@
+"""What the models of returns alone share: a grid filter gives their exact likelihood."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from bayesvol.analysis.filtering import Filtering
+from bayesvol.analysis.statistics import return_statistics
+from bayesvol.arrays import Array
+from bayesvol.errors import ModelWarning, warn
+from bayesvol.families.base import Model
+from bayesvol.families.common import checked_params
+from bayesvol.families.mixing import PATH_DRAWS, DrawPass, mix_passes
+from bayesvol.parameters import Values
+
+FEWEST_RETURNS = 30
+_END_DRAWS, _LONG_WORK = 10_000, 200_000
+
+
+class GridModel(Model):
+    """Returns with one latent state, h."""
+
+    _outlier_remedy: ClassVar[str]
+
+    @abstractmethod
+    def _grid_pass(self, draw: Mapping[str, float], levels: Array, end_levels: Array) -> DrawPass:
+        """Filter the returns. The draws of the state are its quantiles at these levels.
+
+        The log score of a missing return is 0.
+        """
+
+    def log_likelihood(self, params: Mapping[str, float]) -> float:
+        """The exact log-likelihood, with the path integrated out by the grid filter."""
+        given = self.priors.fixed | dict(params)
+        values = checked_params(given, list(self.parameters.values()), list(self.parameters))
+        result = self._grid_pass(values, np.zeros(0), np.zeros(0))
+        self._warn_unless(result.exact)
+        return float(result.log_scores.sum())
+
+    def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
+        return return_statistics(data["returns"], self.data.frequency.name)
+
+    def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
+        count, returns = len(next(iter(values.values()))), self.data.values("returns")
+        levels, end_levels = (_stratified(count, total, rng) for total in (PATH_DRAWS, _END_DRAWS))
+
+        def one_pass(i: int, draw: dict[str, float]) -> DrawPass:
+            result = self._grid_pass(draw, levels[i], end_levels[i])
+            return result._replace(volatility=result.volatility.astype(np.float32))
+
+        mixed, exact = mix_passes(returns, values, one_pass, path="h", long_work=_LONG_WORK)
+        self._warn_unless(exact)
+        return mixed
+
+    def _warn_unless(self, exact: bool) -> None:
+        if not exact:
+            warn(
+                "Some return is far beyond anything these parameters can produce, so the filter is "
+                "not exact around it. Check the data for a misprint or a stock split, "
+                f"{self._outlier_remedy}.",
+                ModelWarning,
+            )
+
+
+def _stratified(count: int, total: int, rng: np.random.Generator) -> Array:
+    """Ascending probabilities for each draw that, all together, cover (0, 1) evenly."""
+    each = math.ceil(total / count)
+    within = rng.permuted(np.tile(np.arange(count), (each, 1)), axis=1).T
+    return np.ascontiguousarray((np.arange(each) + (within + 0.5) / count) / each)

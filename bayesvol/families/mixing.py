@@ -1,0 +1,73 @@
+"""A filter under many posterior draws, mixed with equal weights."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesvol.analysis.filtering import Filtering
+from bayesvol.arrays import Array
+from bayesvol.families.threads import checked_cores, in_threads
+from bayesvol.parameters import Values
+
+PATH_DRAWS = 1000
+"""Of the filtered volatility, over all the passes."""
+
+
+class DrawPass(NamedTuple):
+    """The filter under one draw of the parameters, by date."""
+
+    log_scores: Array
+    """log p(return | the past). It is ignored where the return is missing."""
+    pit: Array
+    expected: dict[str, Array]
+    """Given the past: the return's `mean` and `square`, and whatever else is forecast."""
+    volatility: Array
+    """Draws, a row each, given the data up to and including that date."""
+    end: Array
+    """Draws of the state that a forecast starts from."""
+    exact: bool = True
+    """False if some return lies too far out even for a grid's deepest pass."""
+
+
+def mix_passes(
+    returns: Array,
+    values: Values,
+    one_pass: Callable[[int, dict[str, float]], DrawPass],
+    *,
+    path: str,
+    long_work: int,
+) -> tuple[Filtering, bool]:
+    """Mix `one_pass(number, draw)` over the draws, and say whether every pass was exact.
+
+    `path` names the state. Beyond `long_work` draws times dates, there is a progress bar.
+    """
+    count = len(next(iter(values.values())))
+
+    def numbered(i: int) -> DrawPass:
+        return one_pass(i, {name: float(column[i]) for name, column in values.items()})
+
+    log_total, pit = np.full(returns.size, -np.inf), np.zeros(returns.size)
+    expected: dict[str, Array] = {}
+    volatility, ends, exact = [], [], True
+    label = "Filtering" if count * returns.size > long_work else None
+    for result in in_threads(numbered, count, checked_cores(), label):
+        with np.errstate(invalid="ignore"):
+            log_total = np.logaddexp(log_total, result.log_scores)
+        pit += result.pit / count
+        for name, column in result.expected.items():
+            expected[name] = expected.get(name, 0.0) + column / count
+        volatility.append(result.volatility)
+        ends.append(result.end)
+        exact &= result.exact
+    mean, square = expected.pop("mean"), expected.pop("square")
+    end = {name: np.repeat(column, ends[0].size) for name, column in values.items()}
+    mixed = Filtering(
+        volatility=np.concatenate(volatility),
+        pit=np.clip(pit, 0, 1),
+        log_scores=np.where(np.isnan(returns), np.nan, log_total - math.log(count)),
+        predicted={"mean": mean, "variance": square - mean**2} | expected,
+        end=end | {f"{path}_end": np.concatenate(ends)},
+    )
+    return mixed, exact
