@@ -8,22 +8,18 @@
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesvol.arrays import Array
-from bayesvol.classical.gmm_fit import GMMFit, Trouble
-from bayesvol.classical.identification import rival_minimum, sandwich, weakly_identified
-from bayesvol.classical.inference import HypothesisTest
-from bayesvol.classical.long_run import describe_weights, require_lags
-from bayesvol.classical.marquardt import Minimum
+from bayesvol.classical.gmm_fit import GMMFit
+from bayesvol.classical.gmm_verdict import Solution, conclude
+from bayesvol.classical.long_run import require_lags
 from bayesvol.classical.moment_problem import MomentProblem, inverse_root
 from bayesvol.errors import (
-    ConvergenceWarning,
     DataError,
-    IdentificationWarning,
     require_choice,
     require_count,
 )
@@ -36,12 +32,6 @@ METHODS = {"two_step": "Two-step", "iterated": "Iterated", "cue": "Continuously 
 SOLVED = 1e-7
 SETTLED = 1e-6
 ROUGH = 1e-3
-
-
-class _Solution(NamedTuple):
-    minima: list[Minimum]
-    root: Array
-    settled: bool = True
 
 
 def fit_gmm(
@@ -94,11 +84,11 @@ def fit_gmm(
         if method == "iterated":
             solution = _iterate(problem, first[0].point, root, points, max_rounds)
         else:
-            solution = _Solution(problem.minimize(root, [first[0].point, *points], SOLVED), root)
+            solution = Solution(problem.minimize(root, [first[0].point, *points], SOLVED), root)
         if method == "cue":
             minima = problem.minimize_updated([solution.minima[0].point, *points], SOLVED)
-            solution = _Solution(minima, problem.efficient_root(minima[0].point))
-        fit = _conclude(problem, solution, names, method)
+            solution = Solution(minima, problem.efficient_root(minima[0].point))
+        fit = conclude(problem, solution, names, METHODS[method])
     if not quiet:
         fit.warn()
     return fit
@@ -178,7 +168,7 @@ def _first_root(problem: MomentProblem, start: Array, weights: Array | None) -> 
 
 def _iterate(
     problem: MomentProblem, point: Array, root: Array, starts: list[Array], max_rounds: int
-) -> _Solution:
+) -> Solution:
     """Find the estimate that is best under its own weights."""
     anchor, last_shift, stride, distance = point, np.zeros(len(root)), 1.0, 1.0
     for remaining in reversed(range(max_rounds)):
@@ -191,7 +181,7 @@ def _iterate(
             own = minima[0]
             others = problem.minimize(root, starts, 1e-4) if len(starts) > 1 else []
             if not others or others[0].value > own.value - 1e-4:
-                return _Solution([own, *others], root)
+                return Solution([own, *others], root)
             minima, distance = others, 1.0
         # Aitken's stride calms an oscillation and hastens a slow approach to the fixed point.
         change = last_shift - shift
@@ -203,79 +193,4 @@ def _iterate(
         if not remaining or np.isnan(renewed).any():
             break
         root = renewed
-    return _Solution(problem.minimize(root, [point], SOLVED), root, settled=False)
-
-
-def _conclude(
-    problem: MomentProblem, solution: _Solution, names: tuple[str, ...], method: Method
-) -> GMMFit:
-    best, conditions = solution.minima[0], len(solution.root)
-    free_names = np.array(names, object)[problem.free]
-    free_cov = sandwich(problem, best.point, solution.root)
-    on_bound = (best.point <= problem.lower) | (best.point >= problem.upper)
-    unidentified = np.isnan(free_cov.diagonal()) & ~on_bound
-    free_cov[on_bound, :] = free_cov[:, on_bound] = np.nan
-    weak = weakly_identified(problem, best.point, free_cov)
-    rival = rival_minimum(solution.minima, free_cov)
-    dof = conditions - best.point.size
-
-    failures, doubts = [], []
-    if not solution.settled:
-        failures.append(
-            "The GMM weights did not settle, which is a sign of a misspecified or weakly "
-            'identified model. Try method="two_step" or "cue", fewer lags or fewer parameters.'
-        )
-    if not best.converged:
-        failures.append(
-            "The search for the GMM minimum stopped short of one. Try other starting points, or "
-            "fix a parameter."
-        )
-    elif not dof and best.value > 1e-6:
-        failures.append(
-            "No parameters were found that solve the moment conditions, though there are as many "
-            "of each. Try other starting points."
-        )
-    if on_bound.any():
-        failures.append(
-            f"GMM ended at the edge of the range allowed for {', '.join(free_names[on_bound])}, "
-            "where standard errors and tests do not hold. Fix the value, or use a simpler model."
-        )
-    if unidentified.any():
-        doubts.append(
-            f"The moments do not identify {', '.join(free_names[unidentified])}: other values "
-            "fit equally well, and there is no standard error. Fix a parameter, or add moments."
-        )
-    if weak.any():
-        doubts.append(
-            f"Weak identification of {', '.join(free_names[weak])}: the data do not rule out "
-            "distant values, so the standard errors can mislead. Use more data, or fix a "
-            "parameter."
-        )
-    if rival is not None:
-        doubts.append(
-            f"Another starting point led to different estimates that fit about as well (objective "
-            f"{rival.value:.3g} against {best.value:.3g}). Do not rely on the standard errors."
-        )
-
-    cov = np.zeros((len(names), len(names)))
-    cov[np.ix_(problem.free, problem.free)] = free_cov
-    j_test = HypothesisTest.chi_square(best.value, dof, "every moment condition holds")
-    return GMMFit(
-        names=names,
-        params=problem.complete(best.point),
-        cov=cov,
-        tests={"J": j_test} if dof else {},
-        converged=not failures,
-        notes=(
-            f"{METHODS[method]} GMM: {conditions} moment conditions, {problem.n} observations.",
-            f"Weights and standard errors: {describe_weights(problem.lags)}, "
-            f"{'centred' if problem.centre else 'uncentred'} moments.",
-        ),
-        troubles=(
-            *(Trouble(message, ConvergenceWarning) for message in failures),
-            *(Trouble(message, IdentificationWarning) for message in doubts),
-        ),
-        n=problem.n,
-        fixed=tuple(name for name in names if name not in free_names),
-        weak=tuple(free_names[weak | unidentified | on_bound]),
-    )
+    return Solution(problem.minimize(root, [point], SOLVED), root, settled=False)
