@@ -11,6 +11,13 @@ REAL = (-math.inf, math.inf)
 POSITIVE = (0.0, math.inf)
 CORRELATION = (-1.0, 1.0)
 
+# The usual values of `Parameter.unit`.
+RATE = "per {period}"
+RETURN = "{unit} per {period}"
+VARIANCE = "{unit}² per {period}"
+LOG_VARIANCE = f"log of {VARIANCE}"
+RETURN_PER_VARIANCE = "{unit} per {unit}²"
+
 type Values = Mapping[str, Array]
 """Parameter values by name, in the data's units: one entry for each draw."""
 
@@ -34,6 +41,8 @@ class Parameter:
     """Left out of the figures, for a model with too many parameters to draw."""
     element: tuple[str, int] | None = None
     """The graph's vector and the position in it, if the graph has no variable of this name."""
+    unit: str = "no unit"
+    """For an axis or a table. {unit} stands for the unit of returns, and {period} for a row."""
 
     @property
     def has_units(self) -> bool:
