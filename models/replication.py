@@ -25,20 +25,34 @@ def command_line(paper: str, description: str | None) -> argparse.ArgumentParser
     return parser
 
 
-def sample_once(model: Any, file: Path, cores: int | None, draws: int | None = None) -> Any:
-    """The fit in `file` if it is this model's. If `draws` fall short, it is run in full."""
+def sample_once(
+    model: Any,
+    file: Path,
+    cores: int | None,
+    draws: int | None = None,
+    *,
+    chains: int = 4,
+    must_converge: bool = True,
+) -> Any:
+    """The fit in `file` if it is this model's. If `draws` fall short, it may be run in full."""
     if file.exists():
-        saved, inputs = bv.load(file), model.data.inputs
-        same_data = saved.model.data.inputs.keys() == inputs.keys() and all(
-            values.equals(inputs[name]) for name, values in saved.model.data.inputs.items()
-        )
-        if same_data and repr(saved.priors) == repr(model.priors):
+        saved = bv.load(file)
+        if _same_model(saved.model, model) and saved.diagnostics.chains == chains:
             return saved
-    posterior = model.sample(seed=0, cores=cores, draws=draws)
-    if draws and not posterior.converged:
-        posterior = model.sample(seed=0, cores=cores)
+    posterior = model.sample(seed=0, cores=cores, chains=chains, draws=draws)
+    if draws and must_converge and not posterior.converged:
+        posterior = model.sample(seed=0, cores=cores, chains=chains)
     posterior.save(file)
     return posterior
+
+
+def _same_model(first: Any, second: Any) -> bool:
+    def form(model: Any) -> tuple:
+        return type(model), model.options, repr(model.priors), model.data.inputs.keys()
+
+    return form(first) == form(second) and all(
+        values.equals(second.data.inputs[name]) for name, values in first.data.inputs.items()
+    )
 
 
 class Page:

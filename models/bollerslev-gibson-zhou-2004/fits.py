@@ -6,18 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 import bayesvol as bv
+from bayesvol.families.heston.states import PAPER_STATES as SEVEN_STATES
 
 PAPER_END, LATEST_END = "2004-05", "2023-12"
 PAPER_LAGS = 25
-PAPER_STATES = [
-    "realized_volatility",
-    "aaa_spread",
-    "housing_starts",
-    "pe_ratio",
-    "industrial_production",
-    "producer_prices",
-    "payrolls",
-]
+PAPER_STATES = list(SEVEN_STATES)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from itertools import product
 from pathlib import Path
 
 import pandas as pd
+from replication import sample_once
 
 import bayesvol as bv
 from bayesvol.analysis.backtest import Window, windows
@@ -35,11 +36,8 @@ def posterior(
     draws: int | None = None,
 ) -> bv.Posterior:
     file = work / f"{timing}-{returns.index[0]:%Y%m%d}-{returns.index[-1]:%Y%m%d}.nc"
-    if not file.exists():
-        work.mkdir(parents=True, exist_ok=True)
-        model = bv.SquareRootSV(returns, timing=timing)
-        model.sample(seed=0, cores=cores, chains=chains, draws=draws).save(file)
-    return bv.load(file)
+    model = bv.SquareRootSV(returns, timing=timing)
+    return sample_once(model, file, cores, draws, chains=chains, must_converge=False)
 
 
 def whole_posteriors(returns: pd.Series, work: Path, cores: int) -> dict[tuple, bv.Posterior]:
