@@ -87,6 +87,11 @@ def test_the_default_predictor_is_the_variance_premium_at_each_quarters_end(buil
     assert model.data.values("returns")[1:] == pytest.approx(sums[1:])
 
 
+def test_the_prior_r_squared_reaches_the_model(build):
+    model = build("prices.csv --model predictive --predictors yields.csv:BAA --prior-r-squared 0.1")
+    assert model.options["prior_r_squared"] == 0.1
+
+
 def test_predictors_stand_alone_or_beside_the_premium(build):
     alone = build("prices.csv --model predictive --predictors yields.csv:BAA --ahead 3")
     assert (list(alone.data.inputs["predictors"]), alone.horizon) == (["BAA"], 3)

@@ -132,8 +132,13 @@ Predictors = Annotated[
 ]
 Quarterly = Annotated[bool | None, _predictive("Use quarters, not months.", "--quarterly")]
 Ahead = Annotated[int | None, _predictive("How many periods' returns are summed. Default: 1.")]
+PriorRSquared = Annotated[
+    float | None, _predictive("The R² that the slopes' priors expect. Default: 0.25.")
+]
 
-Draws = Annotated[int | None, _sampling("Draws a chain. Default: 1,000, and more if needed.")]
+Draws = Annotated[
+    int | None, _sampling("Draws a chain. Default: 1,000 to 2,500 by model, and more if needed.")
+]
 Tune = Annotated[int | None, _sampling("Warm-up draws a chain.")]
 Chains = Annotated[int, _sampling("Default: 4.")]
 Cores = Annotated[int | None, _sampling("Chains at a time. Default: one for each core.")]

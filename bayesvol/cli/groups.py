@@ -42,6 +42,7 @@ class ModelFlags:
     predictors: flags.Predictors = None
     quarterly: flags.Quarterly = None
     ahead: flags.Ahead = None
+    prior_r_squared: flags.PriorRSquared = None
 
     @property
     def given(self) -> dict[str, Any]:

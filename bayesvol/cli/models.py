@@ -109,13 +109,16 @@ def _predictive(
     quarterly: bool = False,
     ahead: int = 1,
     errors: Any = "normal",
+    prior_r_squared: float = 0.25,
 ) -> Model:
     table = inputs.table(predictors, with_premium=inputs.names_variances or not predictors)
     returns = inputs.returns
     if quarterly:
         returns, table = inputs.by("Q", returns, "sum"), inputs.by("Q", table, "last")
     returns, table = inputs.source.within_dates(returns), inputs.source.within_dates(table)
-    return bv.PredictiveRegression(returns, table, horizon=ahead, errors=errors, **common)
+    return bv.PredictiveRegression(
+        returns, table, horizon=ahead, errors=errors, prior_r_squared=prior_r_squared, **common
+    )
 
 
 BUILDERS: dict[str, Callable[..., Model]] = {
