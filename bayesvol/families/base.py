@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import operator
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
@@ -16,24 +14,17 @@ import pandas as pd
 
 from bayesvol.analysis.sensitivity import log_density
 from bayesvol.arrays import Array, Seed
-from bayesvol.bayes.chains import Run, Settings
+from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.prior_set import Priors
 from bayesvol.bayes.priors import Prior
 from bayesvol.bayes.program import Program
-from bayesvol.bayes.sampler import sample_program
 from bayesvol.classical.estimate import Estimate
 from bayesvol.data.periods import describe_span, plain_dates
 from bayesvol.data.sample import Sample, require_comparable
 from bayesvol.data.units import Units
-from bayesvol.errors import (
-    ConvergenceWarning,
-    ModelWarning,
-    require_count,
-    require_probability,
-    warn,
-)
-from bayesvol.families.threads import checked_cores
+from bayesvol.errors import ModelWarning, warn
+from bayesvol.families.sampling import checked_options, sample_model
 from bayesvol.parameters import Parameter, Values
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
@@ -108,55 +99,14 @@ class Model(PrintsSummary, ABC):
         Without `draws`, a run that has not converged is repeated, at most twice, with more draws
         or smaller steps. One seed gives the same draws on any number of cores.
         """
-        given: dict[str, Any] = {"draws": draws, "tune": tune, "target_accept": target_accept}
-        settings = replace(self.settings, **{k: v for k, v in given.items() if v is not None})
-        require_count("draws", settings.draws, 4)
-        require_count("tune", settings.tune, 10)
-        require_count("chains", chains)
-        cores = checked_cores(cores)
-        require_probability("target_accept", settings.target_accept)
-        whole_seed = _whole_seed(seed)
+        options = checked_options(draws, tune, chains, target_accept)
         if "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names:
             warn(
                 "sample() ignores what was added to pymc_model. To fit the extended model, call "
                 "pymc.sample(model=model.pymc_model).",
                 ModelWarning,
             )
-
-        latest: tuple[Run, Posterior] | None = None
-
-        def posterior_of(run: Run) -> Posterior:
-            # The run that was judged last is usually the one that is kept.
-            nonlocal latest
-            if latest is None or latest[0] is not run:
-                latest = run, self.posterior_type.from_run(self, run, {})
-            return latest[1]
-
-        started = time.perf_counter()
-        run, tried = sample_program(
-            self.program(standardized=True),
-            settings,
-            lambda run: posterior_of(run).diagnostics,
-            chains=chains,
-            cores=cores,
-            seed=whole_seed,
-            persist=draws is None,
-            progress=progress,
-        )
-        sampling = {
-            "seed": whole_seed,
-            "tune": int(tried[-1].tune),
-            "target_accept": float(tried[-1].target_accept),
-            "runs": len(tried),
-            "seconds": time.perf_counter() - started,
-        }
-        posterior = posterior_of(run)
-        posterior.sampling = sampling
-        if not posterior.converged:
-            warn(" ".join(["NUTS has not converged.", *posterior.problems]), ConvergenceWarning)
-        if posterior.caution:
-            warn(posterior.caution, ModelWarning)
-        return posterior
+        return sample_model(self, options, cores, seed, progress)
 
     @abstractmethod
     def estimate(self, *, lags: int | None = None) -> Estimate:
@@ -279,11 +229,3 @@ class Model(PrintsSummary, ABC):
     def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
         """Parts of the report that only this family has."""
         return []
-
-
-def _whole_seed(seed: Seed) -> int:
-    """An integer that can be saved, and that repeats the run."""
-    if seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator):
-        return int(np.random.default_rng(seed).integers(2**32))
-    require_count("seed", seed, 0)
-    return operator.index(seed)

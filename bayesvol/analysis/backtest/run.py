@@ -29,10 +29,10 @@ from bayesvol.errors import (
     SamplingError,
     collecting_warnings,
     require_count,
-    require_probability,
     warn,
 )
 from bayesvol.families.base import Model
+from bayesvol.families.sampling import checked_options
 from bayesvol.files import PathLike, require_writable_folder
 
 
@@ -80,8 +80,10 @@ def backtest(
     shared, lead = shared_labels(entrants), next(iter(entrants.values()))
     realized = shared_returns(entrants, shared)
     plan = windows(realized.index, start=start, training=training, window=window, refit=refit)
-    sampling = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-    _require_settings(target_accept, draws, tune, chains, cores, filter_draws, seed)
+    sampling = checked_options(draws, tune, chains, target_accept)
+    require_count("cores", 1 if cores is None else cores)
+    require_count("filter_draws", filter_draws)
+    require_count("seed", seed, 0)
     folder = None if checkpoint is None else require_writable_folder(checkpoint)
     if cores is None and (workers != 1 or client is not None):
         cores = 1
@@ -136,26 +138,6 @@ def backtest(
     for problem in result.problems:
         warn(problem, ConvergenceWarning)
     return result
-
-
-def _require_settings(
-    target_accept: float | None,
-    draws: int | None,
-    tune: int | None,
-    chains: int,
-    cores: int | None,
-    filter_draws: int,
-    seed: int,
-) -> None:
-    """Refuse now what would make every refit fail."""
-    for name, value, least in (("draws", draws, 4), ("tune", tune, 10), ("cores", cores, 1)):
-        if value is not None:
-            require_count(name, value, least)
-    if target_accept is not None:
-        require_probability("target_accept", target_accept)
-    require_count("chains", chains)
-    require_count("filter_draws", filter_draws)
-    require_count("seed", seed, 0)
 
 
 def _require_first_fit(name: str, refitter: Refitter, block: Block) -> None:

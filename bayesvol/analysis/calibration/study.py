@@ -23,6 +23,7 @@ from bayesvol.errors import (
     warn,
 )
 from bayesvol.families.base import Model
+from bayesvol.families.sampling import checked_options
 from bayesvol.files import PathLike
 from bayesvol.progress import progress_bar
 
@@ -75,7 +76,10 @@ def calibrate(
     require_choice("sample", sample, [True, False])
     require_probability("prob", prob)
     require_probability("level", level)
-    sampling = _sampling(draws, tune, chains, target_accept) if sample else None
+    sampling = None
+    if sample:
+        require_count("chains", chains, 2)
+        sampling = checked_options(draws, tune, chains, target_accept)
     fitter = Fitter(model.builder(), sampling, estimator, float(prob))
     template = _shortened(model, n)
 
@@ -108,19 +112,6 @@ def calibrate(
     if result.losses:
         warn(" ".join([*result.losses, "The result's `fits` lists them."]), ConvergenceWarning)
     return result
-
-
-def _sampling(
-    draws: int | None, tune: int | None, chains: int, target_accept: float | None
-) -> dict[str, Any]:
-    """Checked here, since inside the job a bad option would only fail every fit."""
-    for name, value, fewest in (("draws", draws, 4), ("tune", tune, 10)):
-        if value is not None:
-            require_count(name, value, fewest)
-    require_count("chains", chains, 2)
-    if target_accept is not None:
-        require_probability("target_accept", target_accept)
-    return {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
 
 
 def _shortened(model: Model, n: int | None) -> Model:
