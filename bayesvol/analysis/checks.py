@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from bayesvol.analysis.bands import tails
 from bayesvol.arrays import Array, Seed
 from bayesvol.parameters import Values
+from bayesvol.reporting.labels import statistic_units
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ class Check(PrintsSummary):
     replicates: pd.DataFrame
     """A row for each simulated data set."""
     prob: float
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of each statistic, in words."""
 
     @property
     def failed(self) -> list[str]:
@@ -76,4 +79,4 @@ def check_model(
     beyond = np.minimum((replicates >= observed).sum(), (replicates <= observed).sum())
     p_value = (2 * (beyond + 1) / (replicates.count() + 1)).clip(upper=1).where(observed.notna())
     table = pd.DataFrame({"observed": observed, "lower": lower, "upper": upper, "p_value": p_value})
-    return Check(table.rename_axis("statistic"), replicates, prob)
+    return Check(table.rename_axis("statistic"), replicates, prob, statistic_units(model, measure))

@@ -56,6 +56,8 @@ class Forecast(PrintsSummary):
     """The mean loss beyond the value at risk."""
     others: dict[str, pd.DataFrame]
     """Bands of whatever else the model forecasts, by name."""
+    caution: str | None = None
+    """Why the forecasts of returns are not to be relied on, if the fit shows that."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -75,12 +77,13 @@ class Forecast(PrintsSummary):
         shown = table[table.index.isin(steps)].drop(
             columns=["VaR 97.5%", "ES 97.5%"], errors="ignore"
         )
-        notes = [
-            f"Volatility is per {model.data.frequency.name}, with a {100 * self.prob:g}% band."
-        ]
+        unit, period = model.units.label, model.data.frequency.name
+        notes = [f"Volatility is in {unit} per {period}, with a {100 * self.prob:g}% band."]
         if not self.value_at_risk.empty:
-            notes.append("VaR and ES are losses on the sum of log returns up to that step.")
-        return Summary(f"{model.title}: forecast", facts, {"By step ahead": shown}, tuple(notes))
+            notes.append(f"VaR and ES are losses, in {unit}, on the sum of log returns up to then.")
+        notes += filter(None, [self.caution])
+        tables = {f"By {period}s ahead": shown}
+        return Summary(f"{model.title}: forecast", facts, tables, tuple(notes))
 
     def plot(self) -> Figure:
         from bayesvol.reporting.plots import plot_forecast

@@ -79,9 +79,8 @@ class Sensitivity(PrintsSummary):
         )
 
     def summary(self) -> Summary:
-        table = self.table.round(3)
         return Summary(
-            "Prior sensitivity", {}, {"Power scaling": table}, (self.verdict, *self.notes)
+            "Prior sensitivity", {}, {"Power scaling": self.table}, (self.verdict, *self.notes)
         )
 
 

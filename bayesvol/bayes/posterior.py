@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,8 @@ class Posterior(Result):
     """
 
     method = "NUTS"
+    _own_paths: ClassVar[tuple[str, ...]] = ()
+    """The further names that a family's `path` answers."""
 
     def __init__(self, model: Model, idata: xr.DataTree, sampling: Mapping[str, Any]) -> None:
         self.model, self.idata, self.sampling = model, idata, dict(sampling)
@@ -133,11 +135,16 @@ class Posterior(Result):
         return values, {n: group[n].to_numpy().reshape(-1, length) for n in self.model.latents}
 
     def path(self, name: str = "volatility", prob: float = 0.95) -> pd.DataFrame:
-        """Volatility or a latent path, given all the data: `mean`, `lower` and `upper` by date."""
-        require_choice("name", name, ["volatility", *self.model.latents])
+        """A path given all the data: `mean`, `lower` and `upper` by date.
+
+        `name` is "volatility", its square "variance", a latent path of the model, or any other
+        such table that the posterior has as an attribute.
+        """
+        names = dict.fromkeys(["volatility", "variance", *self.model.latents, *self._own_paths])
+        require_choice("name", name, names)
         values, paths = self.path_draws()
         draws = paths[name] if name in paths else self.model.volatility_paths(values, paths)
-        return band(draws, self.model.data.index, prob)
+        return band(draws**2 if name == "variance" else draws, self.model.data.index, prob)
 
     @cached_property
     def volatility(self) -> pd.DataFrame:
@@ -146,8 +153,7 @@ class Posterior(Result):
 
     def check(self, *, replicates: int = 1000, prob: float = 0.95, seed: Seed = 0) -> Check:
         """Set the data beside data simulated from the posterior, each with a fresh latent path."""
-        require_count("replicates", replicates, 20)
-        return check_model(self.model, self.values(replicates), prob, seed)
+        return self._check(self.model.statistics, replicates, prob, seed)
 
     def sensitivity(self) -> Sensitivity:
         """How far the results lean on the priors, by power scaling. Nothing is refitted."""
@@ -185,6 +191,16 @@ class Posterior(Result):
         minor = {name for name, parameter in self.model.parameters.items() if parameter.minor}
         names = [name for name in self.diagnostics.table.index if name not in minor]
         return plot_trace({name: self._by_chain(name) for name in names}, self)
+
+    def _check(
+        self,
+        statistics: Callable[[Mapping[str, Array]], Mapping[str, float]],
+        replicates: int,
+        prob: float,
+        seed: Seed,
+    ) -> Check:
+        require_count("replicates", replicates, 20)
+        return check_model(self.model, self.values(replicates), prob, seed, statistics)
 
     def _by_chain(self, name: str) -> Array:
         return np.asarray(self.idata["posterior"][variable_name(name)])

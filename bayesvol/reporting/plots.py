@@ -5,6 +5,7 @@ Marks differ in shape or line style as well as colour, so the figures survive pr
 
 from __future__ import annotations
 
+import itertools
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,7 @@ from bayesvol.analysis.compare import row_names
 from bayesvol.arrays import Array
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.data.periods import is_dated, plain_dates
+from bayesvol.reporting.labels import glossary
 
 if TYPE_CHECKING:
     from bayesvol.analysis.checks import Check
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#c8500a", "#a8a8a8"
 COLOURS = (BLUE, ORANGE, "#1b7f5c", "#7a4fa3", "#222222")
+# From dark to light, since a trace is too jagged to show a line style.
+CHAIN_COLOURS = ("#10233f", "#e8a33d", "#2f6fb8", "#9fdcc3", "#a03a10", "#b79ad6")
 LINE_STYLES = ("-", "--", ":", "-.")
 MARKERS = ("o", "D", "s", "^", "v")
 WIDTH = 10.0
@@ -56,12 +60,22 @@ def legend_below(figure: Figure, handles: Sequence[Any] | None = None) -> None:
     """One legend under the panels, where it can cover nothing."""
     found = handles or [h for axis in figure.axes for h in axis.get_legend_handles_labels()[0]]
     unique = {handle.get_label(): handle for handle in found}
-    figure.legend(
-        unique.values(),
-        unique,
-        loc="outside lower center",
-        ncols=min(len(unique), 4),
-        frameon=False,
+    # As many columns as fit the figure's width, of which a key takes about eight characters.
+    widths = sorted((8 + max(map(len, label.split("\n"))) for label in unique), reverse=True)
+    columns = max(1, sum(total <= 128 for total in itertools.accumulate(widths[:4])))
+    legend = figure.legend(
+        unique.values(), unique, loc="outside lower center", ncols=columns, frameon=False
+    )
+    for handle in legend.legend_handles:
+        if isinstance(handle, Line2D) and handle.get_marker() == ".":
+            handle.set_markersize(8)
+
+
+def draw_readings(axis: Axes, readings: pd.Series, label: str) -> None:
+    """The data as dots, smaller where there are many."""
+    size = 2.5 if len(readings) > 1000 else 4.5
+    axis.plot(
+        plain_dates(readings.index), readings, ".", color="#858585", ms=size, mew=0, label=label
     )
 
 
@@ -85,6 +99,7 @@ def plot_band(table: pd.DataFrame, label: str, ylabel: str) -> Figure:
     figure, (axis,) = new_figure()
     draw_band(axis, table, label)
     axis.set_ylabel(literal(ylabel))
+    axis.axhline(0, color=GREY, lw=0.8)
     legend_below(figure)
     return figure
 
@@ -93,10 +108,9 @@ def plot_volatility(model: Model, volatility: pd.DataFrame) -> Figure:
     figure, (axis,) = new_figure()
     readings = model.rough_volatility()
     if readings is not None:
-        when = plain_dates(readings.index)
-        axis.plot(when, readings, ".", color=GREY, ms=2.5, mew=0, label=str(readings.name))
+        draw_readings(axis, readings, str(readings.name))
     draw_band(axis, volatility, "volatility")
-    axis.set_ylabel(f"{model.units.label} per {model.data.frequency.name}")
+    axis.set_ylabel(f"volatility, {model.units.label} per {model.data.frequency.name}")
     axis.set_ylim(bottom=0)
     legend_below(figure)
     return figure
@@ -106,10 +120,13 @@ def plot_results(results: Mapping[str, Result], prob: float = 0.95) -> Figure:
     """A panel for each parameter: posterior densities, and every result's value and interval."""
     rows = row_names(dict(results))
     titles: dict[str, str] = {}
+    units: dict[str, list[str]] = {}
     for label, result in results.items():
+        own_units = glossary(result.model)["unit"]
         for name in result.params.index.difference(list(result.model.priors.fixed), sort=False):
             if not (parameter := result.model.parameters[name]).minor:
                 titles.setdefault(rows[label][name], parameter.meaning)
+                units.setdefault(rows[label][name], []).append(own_units[name])
     if not titles:
         return _message("Every parameter is fixed.")
 
@@ -132,7 +149,8 @@ def plot_results(results: Mapping[str, Result], prob: float = 0.95) -> Figure:
             axis.update_datalim([(value, 0)], updatey=False)
         text = f"{literal(label)}, with its {100 * prob:g}% interval"
         handles.append(Line2D([], [], color=colour, marker=marker, lw=2, label=text))
-    for axis in axes:
+    for row, axis in panels.items():
+        axis.set_xlabel(",\nor ".join(dict.fromkeys(units[row])))
         axis.autoscale(axis="x")
         axis.set_ylim(bottom=0)
     legend_below(figure, handles)
@@ -141,9 +159,7 @@ def plot_results(results: Mapping[str, Result], prob: float = 0.95) -> Figure:
 
 def plot_check(check: Check) -> Figure:
     table = check.table.dropna()
-    figure, axes = new_panels(
-        [f"{textwrap.fill(name, 26)}\np = {p:.2g}" for name, p in table["p_value"].items()]
-    )
+    figure, axes = new_panels([f"{name}\np = {p:.2g}" for name, p in table["p_value"].items()])
     draws = {}
     for axis, (name, row) in zip(axes, table.iterrows(), strict=True):
         # One wild replicate would squeeze all the others into a line.
@@ -158,6 +174,7 @@ def plot_check(check: Check) -> Figure:
             label=f"{100 * check.prob:g}% of simulations",
         )
         axis.axvline(row["observed"], color=ORANGE, ls="--", lw=2, label="the data")
+        axis.set_xlabel(check.units.get(name, ""))
     _draw_densities(figure, draws, {"color": BLUE, "label": "simulated from the fit"})
     for axis in axes:
         axis.set_ylim(bottom=0)
@@ -173,16 +190,19 @@ def plot_forecast(forecast: Forecast) -> Figure:
     if len(volatility) == 1:
         volatility = volatility.iloc[[0, 0]].set_axis([0.9, 1.1])
     draw_band(axes[0], volatility, "mean", forecast.prob)
-    axes[0].set(title="Volatility", ylabel=f"{unit} per {period}", ylim=(0, None))
+    # The legend's 95% band is the returns', whatever the volatility's.
+    axes[0].collections[0].set_label("")
+    axes[0].set_title(f"Volatility, with its {100 * forecast.prob:g}% band")
+    axes[0].set(ylabel=f"{unit} per {period}", ylim=(0, 1.08 * volatility["upper"].max()))
     if not sums.empty:
         fan = sums.reindex(range(len(sums) + 1), fill_value=0.0)
-        for low, high, alpha in ((0.025, 0.975, 0.25), (0.25, 0.75, 0.4)):
+        # Opaque, so that the inner band has the shade that the legend shows.
+        for low, high, shade in ((0.025, 0.975, "#c7d7e9"), (0.25, 0.75, "#84a7cf")):
             label = f"{high - low:.0%} band"
-            axes[1].fill_between(
-                fan.index, fan[low], fan[high], color=BLUE, alpha=alpha, lw=0, label=label
-            )
+            axes[1].fill_between(fan.index, fan[low], fan[high], color=shade, lw=0, label=label)
         axes[1].plot(fan[0.01], color=ORANGE, ls="--", label="99% value at risk")
-        axes[1].set(title="Return from now", ylabel=unit)
+        doubt = " (unreliable in this fit)" if forecast.caution else ""
+        axes[1].set(title=f"Return from now{doubt}", ylabel=f"log return, {unit}")
         axes[1].margins(x=0.005)
     for axis in axes:
         axis.set_xlabel(f"{period}s ahead")
@@ -200,28 +220,38 @@ def plot_trace(draws: Mapping[str, Array], posterior: Posterior) -> Figure:
     data = xr.Dataset({f"v{i}": (("chain", "draw"), v) for i, v in enumerate(draws.values())})
     stats = posterior.idata["sample_stats"].to_dataset()
     data = data.assign_coords(stats.coords)
+    colours = list(itertools.islice(itertools.cycle(CHAIN_COLOURS), data.sizes["chain"]))
     arviz_plots.plot_trace(
         xr.DataTree.from_dict({"posterior": data, "sample_stats": stats}),
-        plot_collection=_collection(figure, axes, data, aes={"color": ["chain"]}, color=COLOURS),
+        plot_collection=_collection(figure, axes, data, aes={"color": ["chain"]}, color=colours),
         visuals={
-            "trace": {"width": 0.4, "alpha": 0.7},
+            "trace": {"width": 0.4, "alpha": 0.85},
             "title": False,
             "xlabel": False,
             "ticklabels": False,
         },
     )
-    figure.supxlabel("draw, with a line for each chain", fontsize="medium")
+    units = glossary(posterior.model)["unit"]
+    for axis, name in zip(axes, draws, strict=True):
+        axis.set_xlabel("draw")
+        axis.set_ylabel(textwrap.fill(units[name], 20))
+    handles = [Line2D([], [], color=c, lw=3, label=f"chain {n}") for n, c in enumerate(colours)]
+    if stats["diverging"].any():
+        handles.append(Line2D([], [], color="black", marker="|", ls="", label="divergence"))
+    legend_below(figure, handles)
     return figure
 
 
 def new_panels(titles: Sequence[str], density: bool = True) -> tuple[Figure, list[Axes]]:
     rows = math.ceil(len(titles) / 4)
     columns = math.ceil(len(titles) / rows)
-    figure, axes = new_figure(rows, columns, 0.5 + 2.2 * rows)
+    figure, axes = new_figure(rows, columns, 0.5 + 2.4 * rows)
+    # Or the panels' axes would run together into one line.
+    figure.get_layout_engine().set(wspace=0.08, hspace=0.06)  # type: ignore[union-attr, call-arg]
     for spare in axes[len(titles) :]:
         spare.remove()
     for axis, title in zip(axes, titles, strict=False):
-        lines = (textwrap.fill(line, 112 // columns) for line in title.split("\n"))
+        lines = (textwrap.fill(line, 104 // columns) for line in title.split("\n"))
         axis.set_title(literal("\n".join(lines)), fontsize="medium")
         axis.xaxis.set_major_locator(MaxNLocator(4))
         if density:

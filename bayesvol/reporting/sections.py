@@ -12,6 +12,7 @@ from bayesvol.analysis.compare import Comparison, compare
 from bayesvol.analysis.forecast import Forecast
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.classical.estimate import Estimate
+from bayesvol.reporting.labels import glossary
 from bayesvol.reporting.words import listed
 
 if TYPE_CHECKING:
@@ -48,7 +49,11 @@ def assemble(
         forecast.summary(),
         posterior.diagnostics,
     )
-    meanings = pd.Series({name: p.meaning for name, p in model.parameters.items()})
+    verdict = diagnostics.verdict[0].upper() + diagnostics.verdict[1:]
+    terms = glossary(model)
+    checked = {
+        heading: table.assign(unit=check.units) for heading, table in check.summary().tables.items()
+    }
     sections = [
         *([_volatility(posterior)] if model.latents else []),
         *model.sections(posterior, estimate),
@@ -56,20 +61,20 @@ def assemble(
             "Parameters",
             "Curves are posterior densities; the bars under them are estimates with 95% intervals.",
             comparison.plot,
-            dict(compared.tables),
+            compared.tables | {"What each name stands for": terms},
             {
                 "comparison": comparison.table,
                 "derived": comparison.derived,
                 "posterior": posterior.summary().table,
             },
-            compared.notes,
+            (_reading_note(posterior), *compared.notes),
         ),
         Section(
             "Does the model fit?",
             f"{len(check.replicates):,} data sets were simulated afresh from the fitted "
             "parameters. A small p-value marks a feature of the data that the model misses.",
             check.plot,
-            dict(check.summary().tables),
+            checked,
             {"checks": check.table},
         ),
         Section(
@@ -86,13 +91,13 @@ def assemble(
             forecast.plot,
             dict(forecasted.tables),
             {"forecast": forecast.table},
-            forecasted.notes,
+            forecasted.notes + _loss_note(forecast),
         ),
         Section(
             "Sampling",
-            f"Converged: {diagnostics.verdict}. Good chains overlap, and do not drift.",
+            f"Good chains overlap, and do not drift. Did these converge? {verdict}.",
             posterior.plot_trace,
-            {"Mixing": diagnostics.table, "Priors": model.priors.table.assign(meaning=meanings)},
+            {"Mixing": diagnostics.table, "Priors": model.priors.table.join(terms["unit"])},
             {"diagnostics": diagnostics.table, "priors": model.priors.table},
             tuple(posterior.problems),
         ),
@@ -122,6 +127,21 @@ def _volatility(posterior: Posterior) -> Section:
     )
 
 
+def _reading_note(posterior: Posterior) -> str:
+    unit, frequency = posterior.model.units.label, posterior.model.data.frequency
+    yearly = f" Annualized values are in {unit} a year." if frequency.per_year else ""
+    return (
+        f"For {posterior.method}, the tables have the mean of a parameter and the median of a "
+        f"derived quantity; a parameter's value in the findings at the top is its median.{yearly}"
+    )
+
+
+def _loss_note(forecast: Forecast) -> tuple[str, ...]:
+    if forecast.value_at_risk.empty or forecast.caution or not forecast.model.units.name:
+        return ()
+    return ("The findings at the top give the share of wealth lost, which is a little less.",)
+
+
 def _outlook(forecast: Forecast) -> str:
     model, horizon = forecast.model, len(forecast.volatility)
     period, show = model.data.frequency.name, model.units.show
@@ -129,6 +149,8 @@ def _outlook(forecast: Forecast) -> str:
     sentence = f"For the next {period}, volatility is forecast at {coming} (not annualized)."
     if forecast.value_at_risk.empty:
         return sentence
+    if forecast.caution:
+        return f"{sentence} {forecast.caution}"
     first, last = map(model.units.simple_loss, forecast.value_at_risk[0.99].iloc[[0, -1]])
     further = (
         f", and of losing more than {show(last)} over {horizon} {period}s" if horizon > 1 else ""
@@ -141,6 +163,13 @@ def _agreement(comparison: Comparison, estimate: Estimate) -> str:
     subject = f"The classical estimate ({estimate.method})"
     if not estimate.converged:
         return f"{subject} did not converge, so it offers no second opinion."
+    known = estimate.model.parameters
+    if impossible := [
+        name
+        for name, value in estimate.params.items()
+        if value < known[name].support[0] or value > known[name].support[1]
+    ]:
+        return f"{subject} has an impossible value for {listed(impossible)}: prefer the posterior."
     if apart := comparison.disagreements:
         return f"{subject} is more than two standard errors from the posterior on {listed(apart)}."
     if comparison.table.iloc[:, -1].isna().all():

@@ -1,10 +1,12 @@
 import re
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
 import bayesvol as bv
+from bayesvol.reporting.sections import assemble
 from bayesvol.reporting.tables import Summary, write_csv
 
 
@@ -63,7 +65,26 @@ def test_the_comparison_plot_draws_the_estimate_over_the_posterior(posterior, es
     lines = [list(line.get_xdata()) for line in axis.lines]
     assert list(estimate.interval().loc["rho"]) in lines
     assert max(map(len, lines)) > 100
+    assert all(axis.get_xlabel() for axis in figure.axes)
     plt.close(figure)
+
+
+def test_a_legend_of_long_names_stays_inside_its_figure(estimate):
+    names = [f"StochasticVolatility Kalman QML, fit {n}" for n in range(4)]
+    figure = bv.compare(*[estimate] * 4, names=names).plot()
+    figure.draw_without_rendering()
+    box = figure.legends[0].get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
+
+
+def test_a_report_quotes_no_risk_that_the_fit_has_put_in_doubt(posterior, estimate, monkeypatch):
+    doubted = replace(posterior.forecast(2), caution="Do not rely on it.")
+    monkeypatch.setattr(type(posterior), "forecast", lambda *_: doubted)
+    impossible = replace(estimate, params=estimate.params.where(lambda p: p.index != "rho", -1.4))
+    findings = " ".join(assemble(posterior, impossible, 2)[0])
+    assert "Do not rely on it." in findings
+    assert "chance of losing" not in findings
+    assert "an impossible value for rho" in findings
 
 
 def test_every_result_prints_in_a_terminal_and_a_notebook(model, posterior, estimate):

@@ -25,6 +25,13 @@ table { border-collapse: collapse; font-size: .9rem; } tbody th { text-align: le
 th, td { padding: .2rem .7rem; text-align: right; } thead th { border-bottom: 1px solid #888; }
 [role=alert] { padding: .4rem 1rem; border-left: 5px solid #b3261e; background: #fdeceb; }
 </style>"""
+_KEY = (
+    "expected and observed count the breaches. coverage_p tests their number, independence_p "
+    "whether they come in clusters, and joint_p both.",
+    "ME, MAE and RMSE are of the return less its forecast, in the returns' unit. slope is that of "
+    "returns on the forecast, and unbiased_p tests that it is 1 with no intercept. Both are blank "
+    "for a forecast that does not move.",
+)
 
 
 def write_backtest(result: Backtest, folder: PathLike, title: str) -> Path:
@@ -43,7 +50,7 @@ def write_backtest(result: Backtest, folder: PathLike, title: str) -> Path:
     }
     summary, lead = result.summary(), [*result.problems, verdict(result.table)]
     notes = tuple(note for note in summary.notes if note not in lead)
-    parts = [replace(summary, title="Scores", notes=notes)]
+    parts = [replace(summary, title="Scores", notes=notes + _KEY)]
     with suppress(DataError):
         regression = result.encompassing()
         tables["encompassing"] = regression.table

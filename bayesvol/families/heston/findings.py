@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 def describe(posterior: PremiumPosterior) -> list[str]:
     model, premium = posterior.model, posterior.draws["lambda_v"]
+    period = model.data.frequency.name
     derived, negative = model.derived(posterior.values()), float((premium < 0).mean())
     if "lambda_v" in model.priors.fixed:
         lead = f"The premium lambda_v is fixed at {number(premium.iloc[0])}."
@@ -29,14 +30,14 @@ def describe(posterior: PremiumPosterior) -> list[str]:
             else f"Investors {'pay' if negative > 0.5 else 'are paid'} to be rid of volatility risk"
         )
         lead = (
-            f"{verdict}: lambda_v is {with_range(premium)}, and the probability that it is "
-            f"negative is {probability(negative)}."
+            f"{verdict}: lambda_v is {with_range(premium, f' a {period}')}, and the probability "
+            f"that it is negative is {probability(negative)}."
         )
     sentences = [
         lead,
         f"At the mean variance of {number(posterior.params['theta'])}, implied less expected "
         f"realized variance is {with_range(derived[VARIANCE_PREMIUM])}, in {model.units.label} "
-        f"squared a {model.data.frequency.name}.",
+        f"squared a {period}.",
     ]
     if model.premium != "constant":
         path = posterior.premium["mean"]
@@ -48,9 +49,16 @@ def describe(posterior: PremiumPosterior) -> list[str]:
     if model.drivers.names:
         effects = posterior.state_effects()
         clear = effects[effects["lower"] * effects["upper"] > 0]["effect"]
-        moves = [f"{name} ({'up' if size > 0 else 'down'})" for name, size in clear.items()]
+        moves = [
+            f"{verb} after a rise in {' or '.join(names)}"
+            for verb, names in (
+                ("falls", clear.index[clear < 0]),
+                ("rises", clear.index[clear > 0]),
+            )
+            if len(names)
+        ]
         sentences.append(
-            f"Lambda clearly moves after a rise in {listed(moves)}."
+            f"Lambda clearly {listed(moves)}."
             if moves
             else "No state has an effect on lambda whose sign is clear."
         )
@@ -80,6 +88,8 @@ def sections(posterior: PremiumPosterior, estimate: Estimate | None) -> list[Sec
         "variance_premium": posterior.variance_premium,
         "risk_aversion_index": posterior.risk_aversion_index,
     }
+    moves = model.premium != "constant"
+    intercept = ", and a is the intercept of lambda's equation, lambda_v (1 - b)" * moves
     found = [
         Section(
             "The premium",
@@ -88,16 +98,19 @@ def sections(posterior: PremiumPosterior, estimate: Estimate | None) -> list[Sec
             "is minus lambda.",
             partial(posterior.plot_premium, estimate),
             exports=exports,
+            notes=(f"Among the derived quantities, kappa* is kappa + lambda_v{intercept}.",),
         )
     ]
     if model.has_returns and model.units.name and posterior.sign_of_rho_is_clear:
+        latest = posterior.risk_aversion.tail(1).set_axis([RISK_AVERSION])
         found.append(
             Section(
                 "Risk aversion",
                 "The coefficient of an investor with power utility who would ask this premium. "
                 "Any premium for jumps is counted in it.",
-                posterior.plot_risk_aversion,
-                exports={"risk_aversion": posterior.risk_aversion},
+                posterior.plot_risk_aversion if moves else None,
+                {} if moves else {"The same at every date, with its 95% interval": latest},
+                {"risk_aversion": posterior.risk_aversion},
             )
         )
     if model.drivers.names:
@@ -105,7 +118,8 @@ def sections(posterior: PremiumPosterior, estimate: Estimate | None) -> list[Sec
         found.append(
             Section(
                 "Which states matter",
-                "A positive effect means that a rise in the state makes lambda less negative.",
+                "An effect is the standard deviation that the state gives lambda. A positive one "
+                "means that a rise in the state makes lambda less negative.",
                 posterior.plot_state_effects,
                 {"Effects on lambda": effects},
                 {"state_effects": effects},

@@ -39,7 +39,7 @@ from bayesvol.families.heston.program import premium_program
 from bayesvol.families.heston.search import StateSearch, search_states
 from bayesvol.families.heston.simulation import Start, simulate_future, simulate_history
 from bayesvol.files import PathLike
-from bayesvol.parameters import Parameter, Values
+from bayesvol.parameters import LOG_VARIANCE, RATE, Parameter, Values
 from bayesvol.reporting.words import listed
 
 if TYPE_CHECKING:
@@ -77,9 +77,9 @@ class VolatilityRiskPremium(Model):
         returns: log returns over each period. With them, risk aversion has a posterior.
         shrinkage: pull the states' effects towards zero by as much as the data suggest. For many
             candidate states.
+        check_units: refuse series whose sizes or movements suggest different units.
         priors: a distribution by parameter name, in the data's units. A number fixes the parameter.
         units: "percent", "decimal" or "basis_points", of the returns whose variance is given.
-        check_units: refuse series whose sizes or movements suggest different units.
     """
 
     title = "Volatility risk premium"
@@ -94,12 +94,13 @@ class VolatilityRiskPremium(Model):
         states: Any = None,
         returns: Any = None,
         shrinkage: bool = False,
+        check_units: bool = True,
         priors: Mapping[str, Any] | None = None,
         units: str | None = None,
-        check_units: bool = True,
     ) -> None:
         require_choice("premium", premium, PREMIUMS)
         require_choice("shrinkage", shrinkage, [True, False])
+        require_choice("check_units", check_units, [True, False])
         data = premium_sample(realized_variance, implied_variance, premium, states, returns)
         self.require_fittable(data, FEWEST_PERIODS)
         notes = check_sample(data, premium, check_units)
@@ -119,7 +120,9 @@ class VolatilityRiskPremium(Model):
         # Chains start at about the premium that explains the ratio of the two means. Rounded, it
         # is the same in any units.
         start = round(-2 * math.log(np.nanmean(data.values("implied_variance")) / self.level), 2)
-        latents = [Parameter("h", "log spot variance", shift=math.log(self.level))]
+        latents = [
+            Parameter("h", "log spot variance", shift=math.log(self.level), unit=LOG_VARIANCE)
+        ]
         super().__init__(
             data,
             options={"premium": premium}
@@ -134,7 +137,8 @@ class VolatilityRiskPremium(Model):
                 )
                 for p in parameters
             ],
-            latents=latents + [Parameter("lambda_t", "premium")] * (premium != "constant"),
+            latents=latents
+            + [Parameter("lambda_t", "premium", unit=RATE)] * (premium != "constant"),
             priors=priors,
             notes=notes,
         )
@@ -154,7 +158,7 @@ class VolatilityRiskPremium(Model):
         width: int | None = 3,
         level: float = 0.05,
         method: Method = "iterated",
-        lags: int = DEFAULT_LAGS,
+        lags: int | None = None,
         workers: int = 1,
         client: Any = None,
         checkpoint: PathLike | None = None,
@@ -164,9 +168,9 @@ class VolatilityRiskPremium(Model):
 
         The set with the highest p-value of J wins, among those whose states are each significant
         at `level`. Sets grow a state at a time from the best `width` of each size; None tries all.
-        The result has `selected` and a `table` of every set tried. The last four options are
-        those of `run_many`, with a folder as `checkpoint`. The Bayesian counterpart is
-        `shrinkage=True`.
+        The result has `selected` and a `table` of every set tried. `method` and `lags` are those
+        of `estimate`, and the last four options those of `run_many`, with a folder as
+        `checkpoint`. The Bayesian counterpart is `shrinkage=True`.
         """
         if not self.drivers.names:
             raise DataError('A search needs candidates. Pass them as states=, premium="macro".')
@@ -178,7 +182,7 @@ class VolatilityRiskPremium(Model):
             width=width,
             level=level,
             method=method,
-            lags=lags,
+            lags=DEFAULT_LAGS if lags is None else lags,
             workers=workers,
             client=client,
             checkpoint=checkpoint,

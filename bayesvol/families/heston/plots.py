@@ -28,7 +28,7 @@ def plot_premium(posterior: PremiumPosterior, estimate: Estimate | None) -> Figu
     period = model.data.frequency.name
     labels = {
         "lambda_t": f"lambda, per {period}",
-        "variance_premium": f"implied less expected variance,\n{model.units.label} squared",
+        "variance_premium": f"implied less expected variance,\n{model.units.label}² per {period}",
     }
     figure, axes = new_figure(2, height=6.0)
     for axis, (name, label) in zip(axes, labels.items(), strict=True):
@@ -42,14 +42,16 @@ def plot_premium(posterior: PremiumPosterior, estimate: Estimate | None) -> Figu
     return figure
 
 
-def plot_state_effects(effects: pd.DataFrame) -> Figure:
-    figure, (axis,) = new_figure(height=1.4 + 0.26 * len(effects))
+def plot_state_effects(effects: pd.DataFrame, period: str) -> Figure:
+    figure, (axis,) = new_figure(height=1.6 + 0.26 * len(effects))
     rows = range(len(effects))
     axis.hlines(rows, effects["lower"], effects["upper"], color=BLUE, label="95% interval")
     axis.plot(effects["effect"], rows, "o", color=BLUE, label="posterior mean")
     axis.axvline(0, color=GREY, lw=0.8)
     axis.set_yticks(rows, [literal(name) for name in effects.index])
-    axis.invert_yaxis()
-    axis.set_xlabel("effect: the standard deviation that the state gives lambda, with its sign")
+    axis.set_ylim(len(effects) - 0.5, -0.5)
+    axis.set_xlabel(
+        f"the standard deviation that the state gives lambda, with its sign, per {period}"
+    )
     legend_below(figure)
     return figure

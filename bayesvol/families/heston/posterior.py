@@ -12,7 +12,7 @@ from bayesvol.analysis.bands import band, tails
 from bayesvol.arrays import Array
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.classical.estimate import Estimate
-from bayesvol.errors import DataError, ModelWarning, require_choice, warn
+from bayesvol.errors import DataError, ModelWarning, warn
 from bayesvol.families.heston import quantities
 
 if TYPE_CHECKING:
@@ -20,13 +20,12 @@ if TYPE_CHECKING:
 
     from bayesvol.families.heston.model import VolatilityRiskPremium
 
-_PATHS = ("lambda_t", "variance_premium", "risk_aversion_index", "risk_aversion")
-
 
 class PremiumPosterior(Posterior):
     """Each path is a table by date with `mean`, `lower` and `upper`; `path` takes another band."""
 
     model: VolatilityRiskPremium
+    _own_paths = ("premium", "lambda_t", "variance_premium", "risk_aversion_index", "risk_aversion")
 
     @cached_property
     def premium(self) -> pd.DataFrame:
@@ -49,9 +48,10 @@ class PremiumPosterior(Posterior):
         return self.path("risk_aversion")
 
     def path(self, name: str = "volatility", prob: float = 0.95) -> pd.DataFrame:
-        """Also "lambda_t", "variance_premium", "risk_aversion_index" and "risk_aversion"."""
-        require_choice("name", name, ["volatility", "h", *_PATHS])
-        if name not in _PATHS:
+        """Also "premium" or "lambda_t", "variance_premium", "risk_aversion" and
+        "risk_aversion_index".
+        """
+        if name not in self._own_paths:
             return super().path(name, prob)
         return band(self._path_draws(name), self.model.data.index, prob)
 
@@ -82,13 +82,14 @@ class PremiumPosterior(Posterior):
         from bayesvol.reporting.plots import plot_band
 
         if self.model.has_returns and self.model.units.name:
-            return plot_band(self.risk_aversion, "relative risk aversion", "lambda / (rho sigma)")
-        return plot_band(self.risk_aversion_index, "risk aversion index", "-lambda")
+            return plot_band(self.risk_aversion, "posterior mean", "relative risk aversion")
+        label = f"risk aversion index,\n-lambda per {self.model.data.frequency.name}"
+        return plot_band(self.risk_aversion_index, "posterior mean", label)
 
     def plot_state_effects(self) -> Figure:
         from bayesvol.families.heston.plots import plot_state_effects
 
-        return plot_state_effects(self.state_effects())
+        return plot_state_effects(self.state_effects(), self.model.data.frequency.name)
 
     def _path_draws(self, name: str) -> Array:
         draws, paths = self.path_draws()
@@ -98,7 +99,7 @@ class PremiumPosterior(Posterior):
             variance = np.exp(paths["h"])
             return quantities.variance_premium(variance, values["kappa"], values["theta"], premium)
         if name != "risk_aversion":
-            return premium if name == "lambda_t" else -premium
+            return -premium if name == "risk_aversion_index" else premium
         if not self.model.has_returns:
             raise DataError(
                 "Risk aversion needs the leverage rho, which only returns reveal. Pass returns= "

@@ -29,7 +29,15 @@ from bayesvol.families.lognormal.grid import grid_filter
 from bayesvol.families.lognormal.process import Params
 from bayesvol.families.lognormal.qml import estimate_by_qml
 from bayesvol.families.mixing import DrawPass
-from bayesvol.parameters import CORRELATION, POSITIVE, Parameter, Values
+from bayesvol.parameters import (
+    CORRELATION,
+    LOG_VARIANCE,
+    POSITIVE,
+    RETURN,
+    RETURN_PER_VARIANCE,
+    Parameter,
+    Values,
+)
 
 
 class StochasticVolatility(GridModel):
@@ -81,7 +89,9 @@ class StochasticVolatility(GridModel):
             },
             units=resolve_units(units, self.scale, data.frequency),
             parameters=[p for p in _parameters(self.scale) if p.name in names],
-            latents=[Parameter("h", "log variance", shift=2 * math.log(self.scale))],
+            latents=[
+                Parameter("h", "log variance", shift=2 * math.log(self.scale), unit=LOG_VARIANCE)
+            ],
             priors=priors,
             notes=note_irregular_returns(series),
         )
@@ -191,11 +201,25 @@ def _names_in_use(leverage: bool, in_mean: bool, errors: str, mean: str) -> list
 def _parameters(scale: float) -> list[Parameter]:
     """For returns with this standard deviation."""
     return [
-        Parameter("mu", "mean log variance", laws.normal(0, 3), shift=2 * math.log(scale)),
+        Parameter(
+            "mu",
+            "mean log variance",
+            laws.normal(0, 3),
+            shift=2 * math.log(scale),
+            unit=LOG_VARIANCE,
+        ),
         Parameter("phi", "persistence", laws.beta(5, 1.5, -1, 1), CORRELATION, start=0.95),
         Parameter("sigma", "volatility of log variance", laws.half_normal(1), POSITIVE, start=0.2),
         Parameter("rho", "leverage", laws.beta(4, 4, -1, 1), CORRELATION),
         Parameter("nu", "degrees of freedom", laws.exponential(10, above=2), (2.0, math.inf)),
-        Parameter("alpha", "intercept of the mean return", laws.normal(0, 0.5), scale=scale),
-        Parameter("gamma", "return per unit of variance", laws.normal(0, 0.5), scale=1 / scale),
+        Parameter(
+            "alpha", "intercept of the mean return", laws.normal(0, 0.5), scale=scale, unit=RETURN
+        ),
+        Parameter(
+            "gamma",
+            "return per unit of variance",
+            laws.normal(0, 0.5),
+            scale=1 / scale,
+            unit=RETURN_PER_VARIANCE,
+        ),
     ]

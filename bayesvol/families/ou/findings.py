@@ -54,13 +54,18 @@ def comparison_notes(result: Result) -> list[str]:
 def sections(posterior: OUPosterior, estimate: Estimate | None) -> list[Section]:
     largest = posterior.jumps.nlargest(_LARGEST_JUMPS, "mean").rename(index=describe_date)
     parts = posterior.gamma_parts()
+    unit = f"{posterior.model.units.label} squared a {posterior.model.data.frequency.name}"
     found = [
         Section(
             "Jumps",
             "The variance rises by jumps and decays between them. The proxy reads it with error.",
             posterior.plot_jumps,
-            {"The largest jumps, with 95% intervals": largest},
+            {f"The largest jumps, in {unit}, with 95% intervals": largest},
             {"variance": posterior.variance, "jumps": posterior.jumps},
+            (
+                "Among the derived quantities, nu and a are the shape and the rate of the Gamma "
+                "law that has the variance's mean and variance.",
+            ),
         ),
         Section(
             "Risk and return",

@@ -34,7 +34,7 @@ from bayesvol.families.ou.process import JUMPS, Jumps, shifted
 from bayesvol.families.ou.program import make_program, rough_noise
 from bayesvol.families.ou.statistics import ou_statistics
 from bayesvol.families.threads import checked_cores
-from bayesvol.parameters import Parameter, Values
+from bayesvol.parameters import VARIANCE, Parameter, Values
 
 if TYPE_CHECKING:
     from bayesvol.reporting.sections import Section
@@ -113,8 +113,8 @@ class OUVariance(Model):
             units=resolve_units(units, math.sqrt(self.level), data.frequency),
             parameters=list_parameters(self.level, rough_noise(proxy)),
             latents=[
-                Parameter("v", "variance", scale=self.level),
-                Parameter("jump", "the period's jumps", scale=self.level),
+                Parameter("v", "variance", scale=self.level, unit=VARIANCE),
+                Parameter("jump", "the period's jumps", scale=self.level, unit=VARIANCE),
             ],
             priors=priors,
             notes=notes,
@@ -128,15 +128,19 @@ class OUVariance(Model):
         """
         return estimate_by_martingales(self, 0 if lags is None else lags, self.shift)
 
-    def timing(self, shifts: Iterable[int] | None = None, *, lags: int = 0) -> pd.DataFrame:
+    def timing(
+        self, shifts: Iterable[int] | None = None, *, lags: int | None = None
+    ) -> pd.DataFrame:
         """The martingale estimate and its t-statistics, with a row for each shift of the proxy.
 
-        By default the shifts are this model's own and its two neighbours.
+        By default the shifts are this model's own and its two neighbours, and `lags` is 0.
         """
         if not isinstance(shifts, Iterable | None):
             raise DataError(f"shifts must be a list, such as [-1, 0, 1], not {shifts!r}.")
         chosen = range(self.shift - 1, self.shift + 2) if shifts is None else shifts
-        return timing_table(self, [checked_shift(shift) for shift in chosen], lags)
+        return timing_table(
+            self, [checked_shift(shift) for shift in chosen], 0 if lags is None else lags
+        )
 
     def bootstrap(
         self,

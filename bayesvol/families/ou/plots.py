@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
-from bayesvol.reporting.plots import GREY, ORANGE, draw_band, legend_below, new_figure
+from bayesvol.reporting.plots import ORANGE, draw_band, draw_readings, legend_below, new_figure
 
 if TYPE_CHECKING:
     from bayesvol.families.ou.posterior import OUPosterior
@@ -17,9 +19,12 @@ def plot_jumps(posterior: OUPosterior) -> Figure:
     unit = f"{model.units.label} squared per {model.data.frequency.name}"
     figure, (upper, lower) = new_figure(2, height=6.0)
     lower.sharex(upper)
-    upper.plot(model.dates, model.readings, ".", color=GREY, ms=2.5, mew=0, label="proxy")
+    draw_readings(upper, pd.Series(model.readings, model.data.index), "proxy")
     draw_band(upper, posterior.variance, "variance")
     upper.set(yscale="log", ylabel=f"variance,\n{unit}")
+    upper.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    upper.yaxis.set_major_formatter("{x:g}")
+    upper.yaxis.set_minor_formatter(NullFormatter())
     lower.vlines(model.dates, 0, posterior.jumps["mean"], color=ORANGE, lw=0.8, label="mean jump")
     lower.margins(x=0.005)
     lower.set(xlabel=upper.get_xlabel(), ylabel=f"jump,\n{unit}", ylim=(0, None))

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.bands import band
-from bayesvol.arrays import Array
+from bayesvol.analysis.forecast import Forecast
+from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.families.ou.laws import Laws
 from bayesvol.families.ou.statistics import SLOPE
@@ -29,12 +30,17 @@ HYPOTHESES = {
 }
 # gamma is in doubt if the jumps move with v beyond chance, and that shifts it beyond its error.
 _CLEAR_T, _NOTABLE_SHIFT = 3.0, 2.0
+_FORECAST_CAUTION = (
+    "Do not rely on this fit's forecasts of returns, or on its value at risk and expected "
+    "shortfall: they carry a gamma that the returns do not show."
+)
 
 
 class OUPosterior(Posterior):
     """Each path is a table by date with `mean`, `lower` and `upper`; `path` takes another band."""
 
     model: OUVariance
+    _own_paths = ("jumps",)
 
     @cached_property
     def variance(self) -> pd.DataFrame:
@@ -45,6 +51,12 @@ class OUPosterior(Posterior):
     def jumps(self) -> pd.DataFrame:
         """What each period's jumps added to v by its end."""
         return self.path("jump")
+
+    def path(self, name: str = "volatility", prob: float = 0.95) -> pd.DataFrame:
+        """Here "variance" is the latent path "v", and "jumps" is "jump"."""
+        return super().path(
+            "v" if name == "variance" else "jump" if name == "jumps" else name, prob
+        )
 
     @property
     def hypotheses(self) -> pd.DataFrame:
@@ -82,8 +94,13 @@ class OUPosterior(Posterior):
             f"{number(shown)}. The other {number(borrowed)} offsets rho times jumps that move with "
             "the variance, which the model assumes they do not. Jumps that cluster do that, and so "
             "does a proxy, such as the VIX, that can fall faster than its persistence allows. See "
-            f"gamma_parts() and the {SLOPE} in check(), and take gamma from estimate()."
+            f"gamma_parts() and the {SLOPE} in check(), and take gamma from estimate(). Forecasts "
+            "of returns, and so the value at risk, carry this gamma."
         )
+
+    def forecast(self, horizon: int = 1, *, prob: float = 0.95, seed: Seed = 0) -> Forecast:
+        forecast = super().forecast(horizon, prob=prob, seed=seed)
+        return replace(forecast, caution=_FORECAST_CAUTION) if self.caution else forecast
 
     @property
     def problems(self) -> list[str]:

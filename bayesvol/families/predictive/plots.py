@@ -14,6 +14,7 @@ from bayesvol.reporting.plots import (
     GREY,
     ORANGE,
     draw_band,
+    draw_readings,
     legend_below,
     literal,
     new_figure,
@@ -48,7 +49,7 @@ def plot_rolling(model: PredictiveRegression, rolling: pd.DataFrame) -> Figure:
         axis.axhline(0, color="black", lw=0.8, ls=":")
         draw_band(axis, table.set_axis(["mean", "lower", "upper"], axis=1), label)
         axis.set_title(literal(name), fontsize="medium")
-        axis.set(xlabel="", ylabel=f"{model.units.label} per unit")
+        axis.set(xlabel="", ylabel=f"slope, {model.units.label} per\nunit of predictor")
     axes[-1].set_xlabel("end of the window")
     legend_below(figure)
     return figure
@@ -57,11 +58,10 @@ def plot_rolling(model: PredictiveRegression, rolling: pd.DataFrame) -> Figure:
 def plot_expected_return(model: PredictiveRegression, expected: pd.DataFrame) -> Figure:
     pairs = model.pairs
     figure, (axis,) = new_figure()
-    when = plain_dates(pairs.index[: len(pairs)])
-    axis.plot(when, pairs.y, ".", color=GREY, ms=4, mew=0, label="the return that followed")
+    draw_readings(axis, pd.Series(pairs.y, pairs.index[: len(pairs)]), "the return that followed")
     axis.axhline(0, color="black", lw=0.8, ls=":")
     draw_band(axis, expected, "expected return")
-    axis.set_ylabel(f"{model.units.label}, next {pairs.span}")
+    axis.set_ylabel(f"return over the next {pairs.span}, {model.units.label}")
     legend_below(figure)
     return figure
 

@@ -26,13 +26,20 @@ class PredictivePosterior(Posterior):
     """`intercept` and the slopes are those of the model's horizon. Volatility is constant."""
 
     model: PredictiveRegression
+    _own_paths = ("expected_return",)
 
     @cached_property
     def expected_return(self) -> pd.DataFrame:
         """The expected sum of the next returns, by the predictors' date, with its 95% band."""
+        return self.path("expected_return")
+
+    def path(self, name: str = "volatility", prob: float = 0.95) -> pd.DataFrame:
+        """Also "expected_return"."""
+        if name not in self._own_paths:
+            return super().path(name, prob)
         x, values = self.model.data.inputs["predictors"].dropna(), self.values(_BAND_DRAWS)
         intercept, *slopes = (values[name] for name in self.model.names.coefficients)
-        return band(intercept[:, None] + np.column_stack(slopes) @ x.to_numpy().T, x.index)
+        return band(intercept[:, None] + np.column_stack(slopes) @ x.to_numpy().T, x.index, prob)
 
     def r_squared_by_horizon(
         self, horizons: Iterable[int] | None = None, *, prob: float = 0.95

@@ -32,8 +32,9 @@ def describe(posterior: PredictivePosterior) -> list[str]:
             else f"It is not clear that {name} predicts the return"
         )
         sentences.append(
-            f"{finding} over the next {span}: the slope is {with_range(draws[name])}, and the "
-            f"probability that it is positive is {probability(rises)}."
+            f"{finding} over the next {span}: the slope, in {model.units.label} per unit of "
+            f"{name}, is {with_range(draws[name])}, and the probability that it is positive is "
+            f"{probability(rises)}."
         )
     share = 100 * posterior.r_squared_by_horizon([model.horizon]).iloc[0]
     sentences.append(
@@ -104,7 +105,9 @@ def _expected_section(title: str, posterior: PredictivePosterior) -> Section:
 
 
 def _horizon_section(title: str, posterior: PredictivePosterior) -> Section:
-    direct = posterior.model.r_squared_by_horizon()
+    model = posterior.model
+    heading = f"OLS by horizon in {model.data.frequency.name}s"
+    direct = model.r_squared_by_horizon()
     implied = posterior.r_squared_by_horizon().add_prefix("system ")
     shown = direct.drop(columns="r_squared")
     return Section(
@@ -112,8 +115,12 @@ def _horizon_section(title: str, posterior: PredictivePosterior) -> Section:
         "OLS regresses each overlapping sum directly, and its R² drifts up with the horizon even "
         "by chance; trust Hodrick's t there. The system derives every horizon from the first.",
         posterior.plot_r_squared,
-        {"OLS by horizon": shown.iloc[[0, 1, 2, 3, 5, 11, -1]] if len(shown) > 12 else shown},
+        {heading: shown.iloc[[0, 1, 2, 3, 5, 11, -1]] if len(shown) > 12 else shown},
         {"horizons": direct.join(implied)},
+        (
+            f"A slope is in {model.units.label} over the whole horizon, per unit of its predictor. "
+            "The tables give R² as a share of one, and the figures in percent.",
+        ),
     )
 
 

@@ -14,7 +14,7 @@ from bayesvol.bayes.program import Program, prior_form
 from bayesvol.families.predictive.dynamics import coordinates
 from bayesvol.families.predictive.names import Names
 from bayesvol.families.predictive.process import System
-from bayesvol.parameters import CORRELATION, POSITIVE, Parameter
+from bayesvol.parameters import CORRELATION, POSITIVE, RETURN, Parameter
 
 # The reference prior of a stationary AR(1). Its weight near one offsets least squares' pull away.
 _ROOT_PRIOR = laws.beta(0.5, 0.5, -1, 1)
@@ -57,10 +57,11 @@ class Specification:
         scales = [self.scale, *(self.scale / self.spreads)]
         priors = [laws.normal(0, self._intercept_sd), *[laws.normal(0, self._slope_sd)] * k]
         places = [0, *(1 + place for place in self._places[:k])]
+        units = ["{unit}", *["{unit} per unit of predictor"] * k]
         parameters = [
-            Parameter(name, meaning, prior, scale=scale, element=("one_period", place))
-            for name, meaning, prior, scale, place in zip(
-                names.one_period, meanings, priors, scales, places, strict=True
+            Parameter(name, meaning, prior, scale=scale, element=("one_period", place), unit=unit)
+            for name, meaning, prior, scale, place, unit in zip(
+                names.one_period, meanings, priors, scales, places, units, strict=True
             )
         ]
         if names.horizon > 1:
@@ -70,11 +71,12 @@ class Specification:
                     f"{p.meaning}, over {names.horizon} periods",
                     scale=p.scale,
                     element=("coefficients", place),
+                    unit=p.unit,
                 )
                 for name, p, place in zip(names.coefficients, parameters, places, strict=True)
             ]
         sigma = Parameter(names.sigma, "sd of the return's shock", laws.log_normal(1, 1), POSITIVE)
-        parameters.append(replace(sigma, scale=self.scale, element=("scales", k)))
+        parameters.append(replace(sigma, scale=self.scale, element=("scales", k), unit=RETURN))
         if self._fat_tails:
             nu = Parameter(names.nu, "degrees of freedom", laws.exponential(10, above=2))
             parameters.append(replace(nu, support=(2.0, math.inf), element=("tails", 0)))
@@ -87,6 +89,7 @@ class Specification:
             shock = laws.log_normal(math.sqrt(1 - self.autocorrelations[i] ** 2), 1)
             mean = Parameter(names.means[i], "predictor's long-run mean", laws.normal(0, 3))
             sigma = Parameter(names.scales[i], "sd of the predictor's shock", shock, POSITIVE)
+            mean, sigma = (replace(p, unit="the predictor's unit") for p in (mean, sigma))
             parameters += [
                 replace(mean, scale=spread, shift=self.centres[i], element=("means", places[i])),
                 replace(sigma, scale=spread, element=("scales", places[i])),
@@ -97,6 +100,7 @@ class Specification:
                 "weight on its own lag" if i == j else "the first's weight on the second's lag",
                 scale=float(self.spreads[i] / self.spreads[j]),
                 element=("transition", places[i] * k + places[j]),
+                unit="no unit" if i == j else "the first's unit over the second's",
             )
             for i, row in enumerate(names.phi)
             for j, name in enumerate(row)

@@ -40,10 +40,12 @@ def sections(posterior: SquareRootPosterior) -> list[Section]:
             "The price premium is mu less half the expected variance, and the volatility premium "
             "is the rest. The data fix their sum far better than either part.",
             posterior.plot_premiums,
-            {f"Over several {period}s, on average over the sample": horizons},
+            {f"By horizon in {period}s, on average over the sample": horizons},
             {"premiums": _flat(posterior), "horizons": horizons},
             (
-                "positive: the posterior probability of a value above zero.",
+                f"The premiums and the expected return are in {model.units.label} over the whole "
+                "horizon, and the variance is in its square. positive: the posterior probability "
+                "of a value above zero.",
                 "The price of risk is per unit of each horizon's own volatility, so it grows with "
                 "the root of the horizon. That is a change of units, not a finding.",
             ),

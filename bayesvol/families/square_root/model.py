@@ -28,7 +28,7 @@ from bayesvol.families.square_root.horizons import HORIZONS, checked_horizons, d
 from bayesvol.families.square_root.posterior import SquareRootPosterior
 from bayesvol.families.square_root.process import Form, Params
 from bayesvol.families.square_root.program import FIRST_BETA, along_ridge, make_program
-from bayesvol.parameters import CORRELATION, POSITIVE, Parameter, Values
+from bayesvol.parameters import CORRELATION, POSITIVE, RETURN, VARIANCE, Parameter, Values
 
 if TYPE_CHECKING:
     from bayesvol.reporting.sections import Section
@@ -79,7 +79,7 @@ class SquareRootSV(GridModel):
             options={"timing": timing},
             units=resolved,
             parameters=_parameters(self.scale),
-            latents=[Parameter("h", "variance", scale=self.scale**2)],
+            latents=[Parameter("h", "variance", scale=self.scale**2, unit=VARIANCE)],
             priors=priors,
             notes=note_irregular_returns(series),
         )
@@ -190,10 +190,25 @@ def _parameters(scale: float) -> list[Parameter]:
     """For returns with this standard deviation."""
     inflow = laws.log_normal(0.05, 1.5)
     return [
-        Parameter("mu", "drift of the price", laws.normal(0, 0.5), scale=scale),
-        Parameter("omega", "intercept of the variance", inflow, POSITIVE, 0.05, scale**2),
+        Parameter("mu", "drift of the price", laws.normal(0, 0.5), scale=scale, unit=RETURN),
+        Parameter(
+            "omega", "intercept of the variance", inflow, POSITIVE, 0.05, scale**2, unit=VARIANCE
+        ),
         Parameter("beta", "persistence", laws.beta(5, 1.5), (0.0, 1.0), FIRST_BETA),
-        Parameter("alpha", "volatility of variance", laws.half_normal(0.5), POSITIVE, 0.15, scale),
+        Parameter(
+            "alpha",
+            "volatility of variance",
+            laws.half_normal(0.5),
+            POSITIVE,
+            0.15,
+            scale,
+            unit=RETURN,
+        ),
         Parameter("rho", "leverage", laws.beta(4, 4, -1, 1), CORRELATION),
-        Parameter("price_of_risk", "return per unit of volatility", laws.normal(0, 0.5)),
+        Parameter(
+            "price_of_risk",
+            "return per unit of volatility",
+            laws.normal(0, 0.5),
+            unit="standard deviations per {period}",
+        ),
     ]

@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.bands import band
-from bayesvol.analysis.checks import Check, check_model
+from bayesvol.analysis.checks import Check
 from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.posterior import Posterior
-from bayesvol.errors import require_count
 from bayesvol.families.square_root import horizons as sums
 from bayesvol.families.square_root.horizons import HORIZONS
 from bayesvol.families.square_root.process import Outlook, Params, outlook
@@ -32,6 +31,7 @@ class SquareRootPosterior(Posterior):
     """The price premium is mu - E[h]/2, and the volatility premium E[sqrt(h) (x + price)]."""
 
     model: SquareRootSV
+    _own_paths = PARTS
 
     @property
     def probability_priced(self) -> float:
@@ -48,6 +48,10 @@ class SquareRootPosterior(Posterior):
         dates = index[len(index) - ahead.mean.shape[1] :]
         parts = zip(PARTS, (ahead.price_premium, ahead.volatility_premium, ahead.mean), strict=True)
         return pd.concat({k: band(v, dates, prob) for k, v in parts}, axis=1).reindex(index)
+
+    def path(self, name: str = "volatility", prob: float = 0.95) -> pd.DataFrame:
+        """Also "expected_return", "price_premium" and "volatility_premium", from `premiums`."""
+        return self.premiums(prob)[name] if name in PARTS else super().path(name, prob)
 
     def horizons(
         self, horizons: int | Iterable[int] = HORIZONS, prob: float = 0.95
@@ -78,7 +82,6 @@ class SquareRootPosterior(Posterior):
         seed: Seed = 0,
     ) -> Check:
         """Every entry of `model.describe`, beside those of simulated samples."""
-        require_count("replicates", replicates, 20)
         listed = list(self.model.describe(horizons).columns)
 
         def statistics(data: Mapping[str, Array]) -> dict[str, float]:
@@ -88,7 +91,7 @@ class SquareRootPosterior(Posterior):
                 for name, value in sums.describe_sums(data["returns"], horizon).items()
             }
 
-        return check_model(self.model, self.values(replicates), prob, seed, statistics)
+        return self._check(statistics, replicates, prob, seed)
 
     def plot_premiums(self) -> Figure:
         from bayesvol.families.square_root.plots import plot_premiums

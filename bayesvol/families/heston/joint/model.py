@@ -117,14 +117,19 @@ class Heston(VolatilityRiskPremium):
         )
 
     def regressions(
-        self, *, form: Form = "variance", lags: int = 2, instrument: Instrument = "absolute_return"
+        self,
+        *,
+        form: Form = "variance",
+        lags: int | None = None,
+        instrument: Instrument = "absolute_return",
     ) -> Regressions:
         """The paper's feedback, leverage and forecast regressions, with Newey-West errors.
 
         `form` is "variance" or "standard_deviation". `instrument`, for the regression on expected
         variance, is the last period's "absolute_return", "return", "squared_return" or
-        "volatility", which is realized and in the same form.
+        "volatility", which is realized and in the same form. `lags` is the paper's 2 by default.
         """
+        lags = 2 if lags is None else lags
         facts = {name: self.facts()[name] for name in ("Sample", "Units")}
         return run_regressions(
             self._arrays(), form=form, lags=lags, instrument=instrument, facts=facts

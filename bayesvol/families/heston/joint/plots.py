@@ -26,7 +26,7 @@ _PANELS = (0, 3, 1, 4, 2)
 def plot_puzzles(puzzles: Puzzles) -> Figure:
     figure, axes = new_figure(2, 3, height=6.2)
     unit, share = puzzles.model.units.label, f"{100 * puzzles.prob:g}%"
-    units = [f", per {unit}"] * 2 + [f", in {unit}"] * 2 + [""]
+    units = [f", {unit} per {unit}²"] * 2 + [f", {unit}² per {unit}"] * 2 + [", no unit"]
     for (name, row), panel, suffix in zip(puzzles.table.iterrows(), _PANELS, units, strict=True):
         axis, (symbol, meaning) = axes[panel], SLOPES[name]
         # One wild sample would squeeze all the others into a bar.

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
-from bayesvol.analysis.checks import Check, check_model
-from bayesvol.arrays import Array, Seed
-from bayesvol.errors import require_count
+from bayesvol.analysis.checks import Check
+from bayesvol.arrays import Seed
 from bayesvol.families.heston.joint.description import flat_description
 from bayesvol.families.heston.joint.puzzles import Puzzles
 from bayesvol.families.heston.joint.regressions import (
@@ -67,13 +65,3 @@ class HestonPosterior(PremiumPosterior):
     def _puzzles(self, replicates: int, prob: float, seed: Seed) -> Puzzles:
         check = self._check(sample_slopes, replicates, prob, seed)
         return Puzzles.of(self.model, self.values(), check)
-
-    def _check(
-        self,
-        statistics: Callable[[Mapping[str, Array]], Mapping[str, float]],
-        replicates: int,
-        prob: float,
-        seed: Seed,
-    ) -> Check:
-        require_count("replicates", replicates, 20)
-        return check_model(self.model, self.values(replicates), prob, seed, statistics)
