@@ -23,6 +23,19 @@ def test_a_fit_saved_by_an_earlier_release_opens_whole(file):
         assert np.isfinite(fit.forecast(2).volatility.to_numpy()).all()
 
 
+@pytest.mark.parametrize("file", sorted(FOLDER.glob("*/*-posterior.nc")), ids=lambda f: f.stem)
+def test_path_gives_the_variance_and_every_band_that_is_an_attribute(file):
+    fit = bv.load(file)
+    squares = fit.model.volatility_paths(*fit.path_draws()) ** 2
+    assert fit.path("variance")["mean"].to_numpy() == pytest.approx(squares.mean(axis=0), rel=1e-5)
+    names = ["volatility", "variance", "jumps", "premium", "variance_premium", "expected_return"]
+    for name in names:
+        if hasattr(fit, name):
+            wide, narrow = getattr(fit, name), fit.path(name, 0.5)
+            assert wide.equals(fit.path(name))
+            assert (narrow["upper"] < wide["upper"]).all()
+
+
 def test_every_model_has_saved_fits_in_the_current_format():
     public = (getattr(bv, name) for name in bv.__all__)
     names = [kind.__name__ for kind in public if isinstance(kind, type) and issubclass(kind, Model)]
