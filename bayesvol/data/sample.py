@@ -102,7 +102,8 @@ def make_sample(inputs: Mapping[str, Input]) -> Sample:
         dropped = values.index.difference(periods)
         inside = dropped[(dropped > periods[0]) & (dropped < periods[-1])]
         if len(outside := dropped.difference(inside)):
-            notes.append(f"Dropped {len(outside):,} rows of {name} outside the common dates.")
+            rows = "1 row" if len(outside) == 1 else f"{len(outside):,} rows"
+            notes.append(f"Dropped {rows} of {name} outside the common dates.")
         if len(inside):
             notes.append(f"Dropped {name} on {describe_dates(inside)}, which another series lacks.")
             warn(notes[-1], DataWarning)
