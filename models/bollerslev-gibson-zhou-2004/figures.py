@@ -81,7 +81,7 @@ def indices(
     _draw_index(axes[1], free, None)
     for axis, (_, rival) in zip(axes[2:], rivals.to_timestamp().items(), strict=True):
         axis.plot(-rival, color="black", lw=0.9)
-    axes[2].set_ylabel("-lambda")
+    axes[2].set_ylabel("-lambda, per month")
     axes[3].set(ylabel="standard deviations", xlabel="month")
     titles = (
         "From the seven states",
@@ -91,7 +91,9 @@ def indices(
     )
     recession = data.states["recession"].loc[index.index].to_timestamp()
     for axis, title in zip(axes, titles, strict=True):
-        shade = {"color": "0.88", "transform": axis.get_xaxis_transform(), "zorder": 0}
+        # Hatched, since in grey a plain fill looks like the band.
+        shade = {"facecolor": "none", "hatch": "////", "edgecolor": "0.6", "lw": 0, "zorder": 0}
+        shade["transform"] = axis.get_xaxis_transform()
         axis.fill_between(recession.index, 0, 1, recession > 0, label="recession", **shade)
         axis.set_title(title)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -106,4 +108,4 @@ def _draw_index(axis: Axes, index: pd.DataFrame, classical: pd.Series | None) ->
     axis.plot(band["mean"], color=BLUE, label="NUTS")
     if classical is not None:
         axis.plot(classical.to_timestamp(), "--", color=ORANGE, label="GMM")
-    axis.set_ylabel("-lambda")
+    axis.set_ylabel("-lambda, per month")

@@ -6,6 +6,7 @@ import pandas as pd
 from fits import HORIZONS, PAPER, SINCE, THIRD_FRIDAYS
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.dates import YearLocator
 from scipy import stats
 from tables import by_window
 
@@ -27,7 +28,10 @@ def _panels(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]
 
 def _legend(figure: Figure, axis: Axes) -> None:
     entries = axis.get_legend_handles_labels()
-    figure.legend(*entries, loc="outside lower center", ncols=4, frameon=False)
+    legend = figure.legend(*entries, loc="outside lower center", ncols=4, frameon=False)
+    # A black hairline would print as grey.
+    for line in legend.get_lines():
+        line.set_linewidth(max(line.get_linewidth(), 1))
 
 
 def _sums(returns: pd.Series, horizon: int) -> pd.Series:
@@ -36,7 +40,7 @@ def _sums(returns: pd.Series, horizon: int) -> pd.Series:
 
 def price_of_risk(posteriors: dict[tuple, bv.Posterior]) -> Figure:
     figure, axes = _panels(1, 2, 3.4)
-    grid = np.linspace(-0.15, 0.25, 300)
+    grid = np.linspace(-0.15, 0.3, 300)
     for axis, dates in zip(axes, (PAPER, SINCE), strict=True):
         for timing, style in STYLES.items():
             density = stats.gaussian_kde(posteriors[dates, timing].draws["price_of_risk"])
@@ -53,7 +57,8 @@ def series(prices: pd.Series, returns: pd.Series) -> Figure:
     top.set(title="S&P 500", ylabel="index points")
     for axis, horizon in zip(axes, HORIZONS, strict=True):
         axis.plot(_sums(returns, horizon), color=BLUE, lw=0.5)
-        axis.set(title=f"{horizon}-day return", ylabel="percent")
+        axis.set(title=f"{horizon}-day return", ylabel="percent", xlim=top.get_xlim())
+    axes[-1].set_xlabel("date")
     return figure
 
 
@@ -93,9 +98,10 @@ def variances(estimates: dict[int, bv.Estimate], posterior: bv.Posterior) -> Fig
     figure, axes = _panels(4, 1, 7.5)
     for axis, (horizon, estimate) in zip(axes, estimates.items(), strict=True):
         per_day = estimate.paths["variance"].iloc[horizon:] / horizon
-        axis.semilogy(posterior.path("h")["mean"], color=GREY, lw=1.6, label="posterior, daily")
+        axis.semilogy(posterior.path("h")["mean"], color="0.65", lw=2, label="posterior, daily")
         axis.semilogy(per_day, color="black", lw=0.4, label="Kalman forecast, over the horizon")
-        axis.set(title=f"{horizon}-day return", ylabel="percent² a day")
+        axis.set(title=f"{horizon}-day return", ylabel="variance,\npercent² a day")
+    axes[-1].set_xlabel("date")
     _legend(figure, axes[0])
     return figure
 
@@ -124,7 +130,10 @@ def through_windows(classical: dict[tuple, list[dict]], posteriors: dict[str, li
             bars = np.abs(np.array([fit.interval().loc[name] for fit in fits]).T - means)
             label = f"posterior, {timing}, 95%"
             axis.errorbar(ends, means, bars, fmt=marker, color=style["color"], label=label)
-        axis.set(xlabel="end of the sample", ylabel=name.replace("_", " "))
+        axis.set_xlabel("end of the sample")
+        axis.xaxis.set_major_locator(YearLocator(5))
+    axes[0].set_ylabel("rho, a correlation")
+    axes[1].set_ylabel("price of risk, per day")
     axes[1].axhline(0, color=GREY, lw=0.8)
     _legend(figure, axes[0])
     return figure
