@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 from fits import HORIZONS, PAPER, SINCE, THIRD_FRIDAYS
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.dates import YearLocator
+from matplotlib.figure import Figure
 from scipy import stats
 from tables import by_window
 
