@@ -6,7 +6,12 @@ from typing import Any
 import numba
 
 # Not "nnan" or "ninf": missing values and overflow must keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Callable[..., Any], *, inline: bool = False) -> Any:

@@ -17,13 +17,16 @@ from pathlib import Path
 
 import numba
 
-from bayesvol.bayes import native
 from bayesvol.bayes.native import Compiled, Layout
 from bayesvol.bayes.program import Program
 from bayesvol.files import replacing, writable_cache
 
 _POINTER = numba.types.CPointer(numba.float64)
 _SIGNATURE = numba.int64(numba.uint64, _POINTER, _POINTER, _POINTER, numba.types.voidptr)
+_SOURCE = """\
+def {name}(size, point, gradient, logp, memory):
+    return graph(size, point, gradient, logp, memory)
+"""
 _IMPORTS = re.compile(r"^\s*from (bayesvol[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _PACKAGE = Path(__file__).parents[1]
 
@@ -53,11 +56,11 @@ def _from_cache(file: Path) -> Compiled | None:
 def _from_graph(file: Path, program: Program) -> Compiled:
     from bayesvol.bayes.translation import translate
 
-    translation = translate(program.build(), [*program.records, *program.paths], file.stem)
+    translation = translate(program.build(), [*program.records, *program.paths])
     for damaged in file.parent.glob(f"__pycache__/{file.stem}.*"):
         damaged.unlink(missing_ok=True)
     with replacing(file) as temporary:
-        temporary.write_text(translation.source)
+        temporary.write_text(_SOURCE.format(name=file.stem))
     function = _link(file, translation.graph)
     with replacing(file.with_suffix(".json")) as temporary:
         temporary.write_text(json.dumps(asdict(translation.layout)))
@@ -67,8 +70,7 @@ def _from_graph(file: Path, program: Program) -> Compiled:
 def _link(file: Path, graph: object) -> object:
     """Load the function from numba's cache, or compile it, which fails without a graph."""
     module = types.ModuleType(f"bayesvol_{file.stem}")
-    helpers = {"from_axes": native.from_axes, "onto_axes": native.onto_axes}
-    vars(module).update(helpers, graph=graph, __file__=str(file))
+    vars(module).update(graph=graph, __file__=str(file))
     exec(compile(file.read_text(), file, "exec"), vars(module))
     # numba finds a cached function's globals by the name of its module.
     sys.modules[module.__name__] = module

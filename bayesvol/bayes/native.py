@@ -21,6 +21,8 @@ from bayesvol.jit import kernel
 
 # The header: the array's length, two switches, and where the later parts lie.
 _, RECORDING, PREPARED, AXES, AXES_COUNT, RECORDS, SPARES, SPARE_LENGTH, HEADER = range(9)
+# What a call returns. Any positive code tells nutpie to turn away from the point.
+GOOD, FAULTY, NOT_FINITE = 0, 1, 3
 # A longer variable is a path, which its whitening takes care of.
 _MOST_PARAMETERS_IN_A_VECTOR = 12
 _PAGE, _CACHE_LINE = 512, 8
@@ -83,8 +85,8 @@ class Density:
     def __call__(self, point: Array) -> tuple[float, Array]:
         """The log density and its gradient."""
         point = np.ascontiguousarray(point, float).reshape(self.size)
-        raised = self._evaluate(self._pointer(point)) == 1
-        return math.nan if raised else float(self._logp[0]), self._gradient.copy()
+        faulty = self._evaluate(self._pointer(point)) == FAULTY
+        return math.nan if faulty else float(self._logp[0]), self._gradient.copy()
 
     def records(self, pointer: Any) -> dict[str, Any]:
         """The kept variables at a point, as views that the next call overwrites."""
@@ -134,81 +136,34 @@ def _places(
 
 
 @kernel
-def turn(values: Array, memory: Array, transpose: bool) -> None:
-    """Multiply the parameters among these values by the axes' matrix."""
-    start, count = int(memory[AXES]), int(memory[AXES_COUNT])
-    by_row, by_column = (1, count) if transpose else (count, 1)
-    turned = np.zeros(count)
-    for i in range(count):
-        for j in range(count):
-            entry = memory[start + count + i * by_row + j * by_column]
-            turned[i] += entry * values[int(memory[start + j])]
-    for i in range(count):
-        values[int(memory[start + i])] = turned[i]
-
-
-@kernel
 def from_axes(point: Array, memory: Array) -> Array:
-    natural = memory[int(memory[SPARES]) - point.size : int(memory[SPARES])]
-    put(natural, 0, point)
-    turn(natural, memory, False)
+    """The point as the graph sees it."""
+    start, count, end = int(memory[AXES]), int(memory[AXES_COUNT]), int(memory[SPARES])
+    natural = memory[end - point.size : end]
+    for i in range(point.size):
+        natural[i] = point[i]
+    for i in range(count):
+        total = 0.0
+        for j in range(count):
+            total += memory[start + count + i * count + j] * point[int(memory[start + j])]
+        natural[int(memory[start + i])] = total
     return natural
 
 
 @kernel
 def onto_axes(logp: float, gradient: Array, memory: Array) -> bool:
     """Turn the gradient. False if it or the density is not finite."""
-    turn(gradient, memory, True)
+    start, count, end = int(memory[AXES]), int(memory[AXES_COUNT]), int(memory[SPARES])
+    # The graph is done with its point, which leaves room for a copy.
+    unturned = memory[end - count : end]
+    for i in range(count):
+        unturned[i] = gradient[int(memory[start + i])]
+    for i in range(count):
+        total = 0.0
+        for j in range(count):
+            total += memory[start + count + j * count + i] * unturned[j]
+        gradient[int(memory[start + i])] = total
     finite = abs(logp) < math.inf
     for i in range(gradient.size):
         finite &= abs(gradient[i]) < math.inf
     return finite
-
-
-@kernel
-def vector(source: Array, memory: Array, at: int) -> Array:
-    start = int(memory[at])
-    return source[start : start + int(memory[at + 1])]
-
-
-@kernel
-def matrix(source: Array, memory: Array, at: int) -> Array:
-    start, rows, columns = int(memory[at]), int(memory[at + 1]), int(memory[at + 2])
-    return source[start : start + rows * columns].reshape((rows, columns))
-
-
-@kernel
-def spare(memory: Array, number: int, length: int) -> Array:
-    if length > memory[SPARE_LENGTH]:
-        raise ValueError("A spare vector is too short.")
-    start = int(memory[SPARES] + number * memory[SPARE_LENGTH])
-    return memory[start : start + length]
-
-
-@kernel
-def scratch(memory: Array, first: int, count: int, length: int) -> Array:
-    """Room for `count` vectors that need not outlast the call."""
-    if length > memory[SPARE_LENGTH]:
-        return np.empty(count * length)
-    start = int(memory[SPARES] + first * memory[SPARE_LENGTH])
-    return memory[start : start + count * length]
-
-
-@kernel
-def flat(values: Array) -> Array:
-    return np.ascontiguousarray(np.asarray(values, np.float64)).reshape(-1)
-
-
-@kernel
-def require_size(size: int, expected: int) -> None:
-    if size != expected:
-        raise ValueError("The graph combines vectors whose lengths differ.")
-
-
-@kernel
-def put(target: Array, at: int, values: Array) -> int:
-    part = target[at : at + values.size]
-    require_size(part.size, values.size)
-    for i in range(values.size):
-        part[i] = values[i]
-    return at + values.size

@@ -1,4 +1,4 @@
-"""From a PyMC model to the source of one C function that serves data of any length.
+"""From a PyMC model to one numba function that serves data of any length.
 
 The function has nutpie's signature. Its last argument points to the memory of `native.py`.
 """
@@ -15,37 +15,20 @@ from pytensor.graph import rewrite_graph
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 
-from bayesvol.bayes.fusion.host import Host
+from bayesvol.bayes.fusion.host import host_function
 from bayesvol.bayes.fusion.lowering import Lowering, Value
+from bayesvol.bayes.fusion.plan import Plan
 from bayesvol.bayes.fusion.terms import Buffer, Given
 from bayesvol.bayes.native import HEADER, Layout
-
-_TEMPLATE = """\
-import numpy as np
-from numba import carray
-
-
-def {name}(size, point_, gradient_, logp_, memory_):
-    point, gradient = carray(point_, (size,)), carray(gradient_, (size,))
-    memory = carray(memory_, (int(carray(memory_, (1,), np.float64)[0]),), np.float64)
-    try:
-        logp_[0] = graph(from_axes(point, memory), gradient, memory)
-    except Exception:
-        return 1
-    # A positive code tells nutpie that the point is bad, not the model.
-    return 0 if onto_axes(logp_[0], gradient, memory) else 3
-"""
 
 
 @dataclass(frozen=True)
 class Translation:
-    source: str
     graph: Any
-    """The numba function that the source calls under that name."""
     layout: Layout
 
 
-def translate(model: Any, kept: Sequence[str], name: str) -> Translation:
+def translate(model: Any, kept: Sequence[str]) -> Translation:
     """The log density, its gradient and the `kept` variables, from one pass over the graph."""
     values = list(model.value_vars)
     logp, *records = rewrite_graph(_joint_logp(model, kept), include=["merge", "stabilize"])
@@ -55,12 +38,11 @@ def translate(model: Any, kept: Sequence[str], name: str) -> Translation:
 
     lowering = Lowering()
     lowered = lowering.lower(_inputs(lowering, values, shared), outputs)
-    host = Host(
+    plan = Plan(
         lowering.buffer(lowered[0]),
         _buffers(lowering, gradients, lowered[1 : 1 + len(values)]),
         _buffers(lowering, records, lowered[1 + len(values) :]),
         lowering.lengths,
-        lowering.constants,
     )
 
     def with_dims(variable: Any) -> tuple[str, list[str]]:
@@ -73,9 +55,9 @@ def translate(model: Any, kept: Sequence[str], name: str) -> Translation:
         free=[with_dims(model.values_to_rvs[value]) for value in values],
         data=[variable.name for variable in shared],
         kept=[with_dims(model[name]) for name in kept],
-        spares=host.spares,
+        spares=plan.spares,
     )
-    return Translation(_TEMPLATE.format(name=name), host.function(), layout)
+    return Translation(host_function(plan), layout)
 
 
 def _joint_logp(model: Any, kept: Sequence[str]) -> list[Any]:
@@ -108,8 +90,8 @@ def _inputs(lowering: Lowering, values: list[Any], data: list[Any]) -> dict[Any,
     for array, variables in ((Given("point", is_data=False), values), (memory, data)):
         for variable in variables:
             if variable.ndim:
-                view = "vector" if variable.ndim == 1 else "matrix"
-                inputs[variable] = Given(f"{view}({array.source}, memory, {cursor})", array.is_data)
+                header = range(cursor, cursor + 1 + variable.ndim)
+                inputs[variable] = Given(array.source, array.is_data, header)
             else:
                 start = a.term("item", a.constant(cursor), detail=memory)
                 inputs[variable] = Value(a.term("item", start, detail=array))

@@ -13,7 +13,7 @@ from bayesvol.bayes import ops
 from bayesvol.bayes.compiler import compile_program
 from bayesvol.bayes.fusion.algebra import Algebra
 from bayesvol.bayes.fusion.terms import Given, Length, Lengths
-from bayesvol.bayes.native import SPARE_LENGTH, SPARES, Density, scratch
+from bayesvol.bayes.native import SPARE_LENGTH, SPARES, Density
 from bayesvol.bayes.program import Program
 
 PYTHON = Mode(linker="py", optimizer=None)
@@ -95,9 +95,6 @@ def test_arrays_longer_than_the_spare_vectors_are_allocated_instead(compiled):
     cramped.memory[SPARE_LENGTH] = 9
     point = np.random.default_rng(0).normal(size=roomy.size)
     assert cramped(point)[1] == pytest.approx(roomy(point)[1], rel=1e-13)
-    memory = roomy.memory
-    assert np.shares_memory(scratch(memory, 1, 2, 9), memory)
-    assert not np.shares_memory(scratch(memory, 1, 2, 1000), memory)
 
 
 def test_data_of_the_wrong_length_give_no_density(compiled):

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from functools import singledispatchmethod
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 import pytensor.scalar as ps
 from pymc.logprob.utils import CheckParameterValue
@@ -41,8 +42,6 @@ class Lowering:
     def __init__(self) -> None:
         self.lengths = Lengths()
         self.algebra = Algebra(self.lengths)
-        self.constants: dict[str, Any] = {}
-        """Objects that the generated function finds under these names."""
         self._values: dict[Variable, Value | Buffer] = {}
 
     def lower(
@@ -93,10 +92,8 @@ class Lowering:
             elif _rank(variable) == 1 and 0 < data.size <= 32:
                 self._bind(variable, self.stack([*map(self.algebra.constant, data)]))
             else:
-                name = f"constant{len(self.constants)}"
-                flat = _rank(variable) <= 1
-                self.constants[name] = data.astype(float).ravel() if flat else variable.data
-                self._bind(variable, Given(name, is_data=False))
+                source = data.astype(float).ravel() if _rank(variable) <= 1 else variable.data
+                self._bind(variable, Given(source, is_data=False))
         return self._values[variable]
 
     def _value(self, variable: Variable) -> Value:
@@ -111,25 +108,19 @@ class Lowering:
             function, room = numba_funcify_ensure_cache(node.op, node=node)[0], 0
         call = Call(function, [self._argument(variable) for variable in node.inputs], room)
         for place, output in enumerate(node.outputs):
-            source = f"{{}}[{place}]" if len(node.outputs) > 1 else "{}"
-            if _rank(output) <= 1:
-                source = f"flat(np.asarray({source}))"
-            self._bind(output, Part(call, source))
+            among_several = place if len(node.outputs) > 1 else None
+            self._bind(output, Part(call, among_several, is_flat=_rank(output) <= 1))
 
-    def _argument(self, variable: Variable) -> tuple[str, Buffer]:
+    def _argument(self, variable: Variable) -> tuple[Any, Buffer]:
         if isinstance(found := self._find(variable), Buffer):
-            return "{}", found
-        dtype = "np.bool_" if variable.type.dtype == "bool" else f"np.{variable.type.dtype}"
-        if isinstance(variable.type, ps.ScalarType):
-            source = f"{dtype}({{}}[0])"
-        elif variable.ndim == 0:
-            source = f"np.array({dtype}({{}}[0]))"
-        else:
-            source = "{}" if dtype == "np.float64" else f"{{}}.astype({dtype})"
-        return source, self.buffer(found)
+            return None, found
+        kind = numba.from_dtype(np.dtype(variable.type.dtype))
+        if not isinstance(variable.type, ps.ScalarType):
+            kind = numba.types.Array(kind, variable.ndim, "C")
+        return kind, self.buffer(found)
 
     def _kernel(self, function: Any, length: Length, *values: Value) -> Value:
-        result = Part(Call(function, [("{}", self.buffer(value)) for value in values]), "{}")
+        result = Part(Call(function, [(None, self.buffer(value)) for value in values]))
         return Value(self.algebra.load(result), self.lengths.unify(length, Length(result)))
 
     def _length(self, term: Term) -> Length:

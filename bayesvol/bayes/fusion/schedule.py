@@ -32,6 +32,13 @@ class Loop:
     def terms(self) -> list[Term]:
         return reachable([result.term for result in self.results], self.read_back)
 
+    def sizes(self) -> list[Length]:
+        return [self.length, *(term.detail for term in self.terms() if term.op == "size")]
+
+    def reads(self) -> list[Buffer]:
+        loaded = [term.detail for term in self.terms() if term.op in ("item", "load")]
+        return [*loaded, *self.read_back.values()]
+
 
 type Step = Loop | Buffer
 
@@ -71,10 +78,7 @@ class Schedule:
         if isinstance(step, Stored | Total):
             step = Loop(step.length, [step])
         if isinstance(step, Loop):
-            terms = step.terms()
-            sizes = [step.length, *(term.detail for term in terms if term.op == "size")]
-            arrays = [term.detail for term in terms if term.op in ("item", "load")]
-            return [*arrays, *step.read_back.values(), *self._bases(sizes)]
+            return [*step.reads(), *self._bases(step.sizes())]
         bases = self._bases(self._lengths.claims(step).values())
         if isinstance(step, Call):
             return [buffer for _, buffer in step.arguments]

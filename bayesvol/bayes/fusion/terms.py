@@ -24,10 +24,6 @@ class Node:
 class Buffer(Node):
     """An array in the generated function. Scalars and vectors are flat, and hold floats."""
 
-    @property
-    def name(self) -> str:
-        return f"a{self.order}"
-
 
 class Length(NamedTuple):
     """The size of `base` along `axis`, plus `offset`. Without a base it is a constant."""
@@ -63,8 +59,11 @@ class Term(Node):
 
 @dataclass(eq=False)
 class Given(Buffer):
-    source: str
+    source: Any
+    """The word "point" or "memory", or a constant."""
     is_data: bool
+    header: range = range(0)
+    """If this is part of its source: where the memory holds its start and its sizes."""
 
 
 @dataclass(eq=False)
@@ -86,10 +85,10 @@ class Total(Buffer):
 
 @dataclass(eq=False)
 class Call(Buffer):
-    """What a numba function returns. Each argument is source text around one buffer's name."""
+    """What a numba function returns. Each argument has the numba type to convert it to, or None."""
 
     function: Callable[..., Any]
-    arguments: list[tuple[str, Buffer]]
+    arguments: list[tuple[Any, Buffer]]
     room: int = 0
     """If not 0, the function first takes an array this many times as long as its first argument.
     What it returns lies there."""
@@ -97,10 +96,11 @@ class Call(Buffer):
 
 @dataclass(eq=False)
 class Part(Buffer):
-    """One output of a call, as source text around the call's name."""
+    """The output of a call, or the one at `place` among several."""
 
     call: Call
-    source: str
+    place: int | None = None
+    is_flat: bool = True
 
 
 class Lengths:

@@ -40,7 +40,7 @@ def variance_approximation(
     elasticity = 1 - line[1] / law.mean
     pull = quotes.weight * elasticity / law.spread
     # The variance before the first period has no quote, only its stationary law.
-    first, path = laws.stationary(), pt.concatenate([spot[:1], spot])
+    first, path = laws.stationary(), pt.concatenate([[spot[0]], spot])
     reference = pt.log(path)
     score = [[(first.centre - reference[0]) / first.spread], pull * (quotes.logs - law.centre)]
     curvature = [[1 / first.spread], pull * elasticity]
