@@ -14,6 +14,7 @@ import math
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayesvol.bayes.matrix_ops import times
 from bayesvol.bayes.ops import Tensor, forward
 from bayesvol.bayes.variables import Variables
 from bayesvol.bayes.whitening import latent_path
@@ -70,7 +71,7 @@ def premium_path(
     b = variables.parameter("b")
     if effects != "none":
         lagged = variables.data("lagged_states", ("date", "state"))
-        mean += accumulate((lagged * state_coefficients(variables, b, effects)).sum(axis=1), b)
+        mean += accumulate(times(lagged, state_coefficients(variables, b, effects)), b)
     if premium != "stochastic":
         return pm.Deterministic("lambda_t", mean, dims="date")
     sd, reference = variables.parameter("lambda_sd"), variables.data("lambda_reference", "date")

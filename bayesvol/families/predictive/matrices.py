@@ -19,6 +19,30 @@ def product(left: Array, right: Array) -> Array:
 
 
 @kernel
+def split_triangle(lower: Array) -> tuple[Array, Array]:
+    """A lower triangular matrix without its last row and column, and that row."""
+    size = len(lower) - 1
+    corner, last = np.empty((size, size)), np.empty(size + 1)
+    for j in range(size + 1):
+        last[j] = lower[size, j]
+    for i in range(size):
+        for j in range(size):
+            corner[i, j] = lower[i, j]
+    return corner, last
+
+
+@kernel
+def join_triangle(corner: Array, last: Array) -> Array:
+    lower = np.zeros((last.size, last.size))
+    for j in range(last.size):
+        lower[-1, j] = last[j]
+    for i in range(len(corner)):
+        for j in range(len(corner)):
+            lower[i, j] = corner[i, j]
+    return lower
+
+
+@kernel
 def times(matrix: Array, vector: Array) -> Array:
     result = np.zeros(len(matrix))
     for i in range(len(matrix)):

@@ -36,6 +36,24 @@ class ShockRootPullback(KernelOp):
         return shapes[:2]
 
 
+class SplitRoot(KernelOp):
+    kernel = matrices.split_triangle
+    output_ranks = (2, 1)
+
+    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+        return [(shapes[0][0] - 1,) * 2, shapes[0][:1]]
+
+    def pullback(
+        self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]
+    ) -> Any:
+        return [JoinRoot()(*_filled(outputs, cotangents))]
+
+
+class JoinRoot(KernelOp):
+    kernel = matrices.join_triangle
+    output_ranks = (2,)
+
+
 class Whiten(KernelOp):
     kernel = dynamics.whiten
     output_ranks = (2, 0)
@@ -76,18 +94,6 @@ class ScaleMeansPullback(WhitenPullback):
     output_ranks = (1, 2, 1, 1)
 
 
-class Times(KernelOp):
-    kernel = matrices.times
-
-    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
-        return [shapes[0][:1]]
-
-    def pullback(
-        self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]
-    ) -> Any:
-        return [cotangents[0][:, None] * inputs[1], times(inputs[0].T, cotangents[0])]
-
-
 # These three are only recorded, so they have no pullback.
 
 
@@ -103,5 +109,6 @@ class SummedCoefficients(KernelOp):
     kernel = dynamics.summed_coefficients
 
 
-shock_root, whiten, scale_means, times = ShockRoot(), Whiten(), ScaleMeans(), Times()
+shock_root, whiten, scale_means = ShockRoot(), Whiten(), ScaleMeans()
+split_root = SplitRoot()
 transition, correlations, summed_coefficients = Transition(), Correlations(), SummedCoefficients()

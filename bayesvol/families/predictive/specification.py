@@ -144,6 +144,7 @@ class Specification:
                 "observed_returns": y / self.scale if standardized else y,
                 "observed_predictors": x[:, order],
                 "paired": (np.arange(y.size) < n - 1).astype(float),
+                "rows": np.arange(float(y.size)),
                 "origin": origin[order],
                 "horizon": np.array(float(self._names.horizon)),
             },

@@ -5,6 +5,7 @@ Both have normal priors here. The change of variables is exact, so a poor guess 
 
 import pymc as pm
 
+from bayesvol.bayes.matrix_ops import times
 from bayesvol.bayes.ops import Tensor
 from bayesvol.bayes.variables import Variables
 from bayesvol.families.predictive import ops
@@ -27,8 +28,8 @@ def coefficients(variables: Variables, target: Tensor) -> Tensor:
     That unties the slopes from Phi, and the intercept from the slopes and the means.
     """
     loc, scale = (variables.data(f"one_period_{part}", "term") for part in ("loc", "scale"))
-    fit = variables.data("ridge_offset") + ops.times(variables.data("ridge_gain"), target)
+    fit = variables.data("ridge_offset") + times(variables.data("ridge_gain"), target)
     free = pm.Flat("one_period_whitened", dims="term")
-    base = fit + ops.times(variables.data("ridge_root"), free)
+    base = fit + times(variables.data("ridge_root"), free)
     pm.Potential("one_period_prior", -0.5 * base**2)
     return pm.Deterministic("one_period", loc + scale * base, dims="term")
