@@ -60,7 +60,7 @@ class Priors(Mapping[str, Prior | float]):
     @property
     def table(self) -> pd.DataFrame:
         rows = {
-            name: (repr(prior), *prior.quantile(np.array([0.025, 0.5, 0.975])))
+            name: (repr(prior), *_quantiles(prior))
             if isinstance(prior, Prior)
             else (f"fixed at {prior:.6g}", prior, prior, prior)
             for name, prior in self.items()
@@ -73,6 +73,12 @@ class Priors(Mapping[str, Prior | float]):
 
     def _repr_html_(self) -> str:
         return table_html(self.table)
+
+
+def _quantiles(prior: Prior) -> np.ndarray:
+    values = prior.quantile(np.array([0.025, 0.5, 0.975]))
+    # Rounding would otherwise show a symmetric prior's median as -2e-16.
+    return np.where(np.abs(values) < 1e-14 * abs(prior.loc), 0.0, values)
 
 
 def _within_support(prior: Prior | float, parameter: Parameter) -> Prior | float:

@@ -100,7 +100,6 @@ class VolatilityRiskPremium(Model):
     ) -> None:
         require_choice("premium", premium, PREMIUMS)
         require_choice("shrinkage", shrinkage, [True, False])
-        require_choice("check_units", check_units, [True, False])
         data = premium_sample(realized_variance, implied_variance, premium, states, returns)
         self.require_fittable(data, FEWEST_PERIODS)
         notes = check_sample(data, premium, check_units)
