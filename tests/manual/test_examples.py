@@ -13,7 +13,7 @@ from run_examples import ROOT, Example, examples_of, run
 
 PATTERNS = ["README.md", "docs/*.md", "models/*/README.md", "runs/README.md", "examples/*.ipynb"]
 PAGES = [page for pattern in PATTERNS for page in sorted(ROOT.glob(pattern))]
-# No other test compiles these forms, and each would add a quarter of a minute. Their examples run
+# No other test compiles these forms, and each would add several seconds. Their examples run
 # as far as the compiler; `python tools/run_examples.py PAGE` runs them to the end.
 UNCOMPILED = re.compile(r"^bayesvol .*(--errors t|--shift|--fred-md)")
 

@@ -1,4 +1,4 @@
-"""Time one GMM fit of each premium, and the Heston simulator, on simulated monthly data."""
+"""Time each premium's GMM fit, the Heston simulator and the OU bootstraps, on simulated data."""
 
 import statistics
 import time
@@ -7,11 +7,13 @@ from functools import partial
 
 import numpy as np
 
+import bayesvol as bv
 from bayesvol.families.heston.estimator import estimate_premium
 from bayesvol.families.heston.process import simulate_heston
 
 MONTHS = 173
 TARGET_MS = 20.0
+GAMMA_OU = {"rate": 0.08, "zeta": 1.2, "eta": 0.72, "rho": -1.0, "noise": 0.3}
 
 simulate = partial(simulate_heston, MONTHS, kappa=0.45, theta=13.0, sigma=2.5, lambda_v=-1.9)
 
@@ -30,7 +32,7 @@ def report(label: str, calls: Iterable[Callable[[], object]]) -> float:
     return median
 
 
-def main() -> None:
+def premium() -> None:
     paths = [simulate(seed=seed) for seed in range(50)]
     states = np.random.default_rng(0).standard_normal((MONTHS, 7))
     fits = [
@@ -51,5 +53,16 @@ def main() -> None:
     print(f"Target of {TARGET_MS:g} ms for the constant premium: {verdict}")
 
 
+def bootstraps() -> None:
+    table = bv.OUVariance.simulate(GAMMA_OU, 4001, seed=0, jumps="gamma")
+    model = bv.OUVariance(table["returns"], table["variance"])
+    for kind in ("parametric", "semiparametric"):
+        started = time.perf_counter()
+        model.bootstrap(kind, replications=10_000, cores=2, progress=False)
+        seconds = time.perf_counter() - started
+        print(f"OU {kind} bootstrap, 10,000 times 4,000 days, all three nulls: {seconds:.1f} s")
+
+
 if __name__ == "__main__":
-    main()
+    premium()
+    bootstraps()
