@@ -44,6 +44,7 @@ def nuts(model: Model) -> Callable[[int], Timed]:
         with collecting_warnings():
             fit = model.sample(draws=DRAWS, chains=CHAINS, cores=CHAINS, seed=seed, progress=False)
         seconds = time.perf_counter() - started
-        return Timed(fit.draws.to_numpy().T.reshape(-1, CHAINS, DRAWS), seconds)
+        free = fit.draws.drop(columns=list(model.priors.fixed))
+        return Timed(free.to_numpy().T.reshape(-1, CHAINS, DRAWS), seconds)
 
     return sample
