@@ -41,7 +41,8 @@ def maximize(
     low, high = np.array(bounds).T
 
     def cost(point: Array) -> float:
-        value = -float(contributions(point).mean())
+        with np.errstate(all="ignore"):
+            value = -float(contributions(point).mean())
         return value if np.isfinite(value) else 1e10
 
     options = {"ftol": 1e-14, "gtol": 1e-8}

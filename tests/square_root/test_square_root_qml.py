@@ -36,6 +36,17 @@ def test_on_a_long_sample_omega_is_biased_low_and_the_rest_are_near_the_truth(ti
     assert estimate.params[["alpha", "rho"]].to_numpy() == pytest.approx([0.14, -0.6], rel=0.15)
 
 
+@pytest.mark.filterwarnings("ignore::bayesvol.errors.BayesvolWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_on_a_year_of_data_no_fixed_persistence_beats_the_maximum(seed):
+    truth = {"omega": 0.05, "beta": 0.95, "alpha": 0.2, "rho": -0.4}
+    returns = SV.simulate(truth, 250, seed=seed)["returns"]
+    best = SV(returns, units="percent").estimate().log_likelihood
+    for beta in (0.2, 0.6, 0.9, 0.98):
+        held = SV(returns, units="percent", priors={"beta": beta}).estimate()
+        assert held.log_likelihood < best + 1e-3
+
+
 def test_standard_errors_match_the_spread_over_samples():
     samples = (SV.simulate(TRUTH.to_dict(), 4000, seed=i, timing="next_day") for i in range(40))
     with collecting_warnings():

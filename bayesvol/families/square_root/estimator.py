@@ -202,12 +202,8 @@ def _maximize(
         alpha = math.log(spread) + (level + math.log(1 - beta**2)) / 2
         guess = {"omega": level, "beta": special.logit(beta), "alpha": alpha, "rho": 0.0}
         starts.append(np.array([guess[name] for name in names]))
-    starts.sort(key=lambda point: -contributions(point).sum())
-    bounds = [_BOUNDS[name] for name in names]
-    maximum = maximize(contributions, starts[:1], bounds)
-    if maximum.converged and not maximum.on_bound.any():
-        return maximum
-    return maximize(contributions, [maximum.point, *starts[1:4]], bounds)
+    # On a year of data, the likeliest start leads to a lower peak about one time in thirteen.
+    return maximize(contributions, starts, [_BOUNDS[name] for name in names])
 
 
 def _fit_mean(
