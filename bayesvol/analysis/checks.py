@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
     from bayesvol.families.base import Model
 
+_MOST_PANELS = 24
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(PrintsSummary):
@@ -55,9 +57,11 @@ class Check(PrintsSummary):
         return Summary("Posterior predictive check", facts, {heading: self.table}, (self.verdict,))
 
     def plot(self) -> Figure:
+        """A panel for each statistic; or a row for each, if they are many."""
         from bayesvol.reporting.plots import plot_check
+        from bayesvol.reporting.positions import plot_positions
 
-        return plot_check(self)
+        return (plot_check if len(self.table) <= _MOST_PANELS else plot_positions)(self)
 
 
 def check_model(

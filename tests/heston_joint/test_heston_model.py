@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayesvol as bv
 from bayesvol.errors import collecting_warnings
@@ -109,6 +110,23 @@ def test_the_checks_observe_the_models_own_tables(posterior):
         assert observed[f"{name}: {term}"] == pytest.approx(value)
     observed = posterior.check_description(replicates=20).table["observed"]
     np.testing.assert_allclose(observed, model.describe().unstack())
+
+
+def test_a_check_of_a_hundred_statistics_is_drawn_a_row_each(posterior):
+    check, drawn, missed = posterior.check_description(replicates=40), {}, []
+    for axis in check.plot().axes:
+        names = [label.get_text() for label in axis.get_yticklabels()]
+        for line in axis.lines:
+            points = {names[int(row)]: percent for percent, row in line.get_xydata()}
+            drawn |= points
+            missed += points if line.get_label() == "missed" else []
+    assert missed == check.failed
+    assert drawn == pytest.approx(
+        {
+            name: stats.percentileofscore(check.replicates[name], value, kind="mean")
+            for name, value in check.table["observed"].items()
+        }
+    )
 
 
 def test_decimal_data_give_the_same_puzzles_in_their_own_units(posterior, simulated):
