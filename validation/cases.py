@@ -4,13 +4,13 @@ Each prior is the default's own law, moved and rescaled, so the machine code und
 default fit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from broken import NoiseWithoutJacobian, PathWithoutJacobian
 
 import bayesvol as bv
-from bayesvol.bayes.priors import beta, normal
+from bayesvol.bayes.priors import beta, exponential, half_normal, normal
 from bayesvol.families.base import Model
 
 
@@ -27,13 +27,17 @@ class Case:
     """A second length, at which the classical estimator is studied alone."""
     datasets: int = 200
     broken: bool = False
+    options: dict[str, Any] = field(default_factory=dict)
+    """Other than the defaults."""
+    more_columns: dict[str, float] = field(default_factory=dict)
+    """Parameters that have no prior of their own, and make `simulate` give a column."""
 
     def model(self, rows: int | None = None) -> Model:
         """On one simulated sample, which lends the study only its length."""
         medians = {name: float(prior.quantile(0.5)) for name, prior in self.priors.items()}
-        table = self.kind.simulate(medians, rows or self.rows, seed=0)
+        table = self.kind.simulate(medians | self.more_columns, rows or self.rows, seed=0)
         data = {name: table[columns] for name, columns in self.inputs.items()}
-        return self.kind(**data, priors=self.priors, units="percent")
+        return self.kind(**data, **self.options, priors=self.priors, units="percent")
 
 
 def log_normal(above: float, median: float, log_sd: float) -> bv.Prior:
@@ -92,6 +96,16 @@ PREDICTIVE = {
     "phi[x]": beta(0.5, 0.5, 0.7, 0.995),
     "rho[x]": beta(1, 1, -0.95, 0),
 }
+FAT_TAILS = {"nu": exponential(10, above=4)}
+MOVING = PREMIUM | {"b": beta(5, 2, 0.3, 0.95)}
+STATES = {"c[x]": 0.05, "c[y]": 0.0, "c[z]": 0.0}
+TWO_PREDICTORS = {
+    "one_period[intercept]": normal(0.5, 0.5),
+    "sigma": log_normal(3, 4, 1),
+    **{f"one_period[{name}]": normal(0, 0.5) for name in "xy"},
+    **{f"mean[{name}]": normal(0, 1) for name in "xy"},
+    **{f"sigma[{name}]": log_normal(0.15, 0.25, 1) for name in "xy"},
+}
 
 CASES = {
     "lognormal": Case(
@@ -127,6 +141,72 @@ CASES = {
     ),
     "ou": Case(
         "OUVariance", bv.OUVariance, OU, RETURNS | {"variance": "variance"}, 150, "day", longer=2500
+    ),
+    "lognormal-t": Case(
+        "StochasticVolatility, t errors and variance in the mean",
+        bv.StochasticVolatility,
+        LOG_VARIANCE | FAT_TAILS | {"gamma": normal(0, 0.05)},
+        RETURNS,
+        300,
+        "day",
+        options={"errors": "t", "in_mean": True},
+    ),
+    "square-root-next-day": Case(
+        "SquareRootSV, next day",
+        bv.SquareRootSV,
+        SQUARE_ROOT,
+        RETURNS,
+        250,
+        "day",
+        options={"timing": "next_day"},
+    ),
+    "premium-feedback": Case(
+        "VolatilityRiskPremium, feedback",
+        bv.VolatilityRiskPremium,
+        MOVING | {"c": normal(0, 0.005)},
+        VARIANCES,
+        120,
+        "month",
+        options={"premium": "feedback"},
+    ),
+    "premium-macro": Case(
+        "VolatilityRiskPremium, three states with shrinkage",
+        bv.VolatilityRiskPremium,
+        MOVING | {"effect_scale": half_normal(0.1)},
+        VARIANCES | {"states": ["x", "y", "z"]},
+        120,
+        "month",
+        options={"premium": "macro", "shrinkage": True},
+        more_columns=STATES,
+    ),
+    "premium-stochastic": Case(
+        "VolatilityRiskPremium, stochastic, with states and returns",
+        bv.VolatilityRiskPremium,
+        HESTON | MOVING | {"lambda_sd": bv.Prior("HalfNormal", (), 0.05, 0.3)},
+        VARIANCES | RETURNS | {"states": ["x", "y", "z"]},
+        120,
+        "month",
+        options={"premium": "stochastic"},
+        more_columns=STATES,
+    ),
+    "predictive-two": Case(
+        "PredictiveRegression, two predictors, three months, t errors",
+        bv.PredictiveRegression,
+        TWO_PREDICTORS | FAT_TAILS,
+        RETURNS | {"predictors": ["x", "y"]},
+        180,
+        "month",
+        options={"horizon": 3, "errors": "t"},
+        more_columns={"x": 0.0, "y": 0.0},
+    ),
+    "ou-gamma": Case(
+        "OUVariance, Gamma jumps",
+        bv.OUVariance,
+        OU,
+        RETURNS | {"variance": "variance"},
+        150,
+        "day",
+        options={"jumps": "gamma"},
     ),
     "broken-path": Case(
         "StochasticVolatility without the path's Jacobian",

@@ -17,7 +17,7 @@ def record(name: str, case: Case, study: Calibration, longer: Calibration | None
     text = PAGE.read_text(encoding="utf-8")
     row = _row(_overview(case, study))
     text = _replaced(rf"^\| {re.escape(case.title)} \|[^\n]*", row, text)
-    if not case.broken:
+    if not (case.broken or case.options):
         block = f"<!-- {name} -->\n\n{_accuracy(study, longer)}\n\n<!-- end -->"
         text = _replaced(f"<!-- {name} -->.*?<!-- end -->", block, text)
     with replacing(PAGE) as temporary:
@@ -37,7 +37,8 @@ def _overview(case: Case, study: Calibration) -> list[str]:
         return [*cells, _number(study.p_value), ", ".join(study.failed) or "NOT CAUGHT"]
     cells += [_number(study.p_value) + " FAILS" * (not study.passed)]
     cells += [str(study.counts["refused"].iloc[0])]
-    for estimator, counts in study.counts.iterrows():
+    shown = study.counts.iloc[:1] if case.options else study.counts
+    for estimator, counts in shown.iterrows():
         coverage = 100 * study.table[estimator, "coverage"].dropna()
         cells.append(f"{coverage.min():.0f} to {coverage.max():.0f}")
         cells.append(f"{counts['unconverged']}, {counts['failed']}")
