@@ -183,6 +183,22 @@ def test_data_without_memory_give_a_finite_estimate_or_say_why_not(case):
     assert said or (estimate.converged and np.isfinite(estimate.std_errors).all())
 
 
+@pytest.mark.parametrize("name", [*MONTHLY, "OUVariance"])
+def test_the_defaults_converge_on_months_with_october_1987(name, data_folder):
+    daily = bv.log_returns(bv.publishers.read_sp500(data=data_folder))
+    vxo = bv.publishers.read_vxo(data=data_folder)
+    table = pd.DataFrame(
+        {
+            "returns": daily.resample("ME").sum(),
+            "realized_variance": (daily**2).resample("ME").sum(),
+            "implied_variance": vxo.resample("ME").last() ** 2 / 12,
+        }
+    ).loc["1986":"1999"]
+    table = table.eval("variance = realized_variance").eval("x = implied_variance - variance")
+    model = Case(getattr(bv, name), table[SOURCES[name][1]]).build()
+    assert model.sample(seed=0).converged
+
+
 @pytest.mark.parametrize("factor", [0.01, 100])
 def test_prior_draws_are_finite_in_any_units(case, factor):
     import pymc as pm
