@@ -119,6 +119,25 @@ def test_what_is_missing_or_out_of_place_is_named(build, command, message):
     assert message in build(command)
 
 
+@pytest.mark.filterwarnings("always::bayesvol.errors.BayesvolWarning")
+@pytest.mark.parametrize("name", ["sv", "square-root", "predictive --predictors yields.csv"])
+def test_returns_from_prices_are_in_percent_however_calm(build, name):
+    # A pegged currency, whose returns in percent are the size of a stock's in decimals.
+    (bv.datasets.sp500_prices().loc["2013-12-31":] ** 0.01).rename("Close").to_csv("peg.csv")
+    model = build(f"peg.csv --model {name}")
+    assert (model.units.name, model.units.inferred) == ("percent", False)
+    assert "Check that this is the right series" in " ".join(model.notes)
+
+
+@pytest.mark.filterwarnings("always::bayesvol.errors.BayesvolWarning")
+def test_units_name_a_files_own_returns_and_not_those_from_prices(build, capsys):
+    assert build("prices.csv --vix vix.csv --model heston --units decimal").units.name == "percent"
+    assert "--units decimal is ignored" in capsys.readouterr().err
+    (bv.datasets.sp500() / 100).rename("fund").to_csv("fund.csv")
+    assert build("fund.csv --returns --units decimal").units.name == "decimal"
+    assert build("fund.csv --returns").units.name == "decimal"
+
+
 def test_the_square_root_model_takes_its_timing(build):
     assert build("prices.csv --model square-root").options["timing"] == "same_day"
     model = build("prices.csv --model square-root --timing next_day --start 2018")
@@ -153,6 +172,7 @@ def test_every_route_gives_the_same_daily_proxy_in_the_returns_units(build, comm
 def test_index_levels_passed_as_a_variance_are_refused_unless_the_check_is_off(build):
     command = "prices.csv --model ou --variance vix.csv"
     assert "such as the VIX level" in build(command)
+    assert "pass --no-check-units" in build(command)
     assert build(f"{command} --no-check-units").options["check_units"] is False
 
 

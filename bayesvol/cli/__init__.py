@@ -16,6 +16,14 @@ app.command()(fit.demo)
 app.command()(backtest.backtest)
 app.add_typer(data.app, name="data")
 
+# Messages name Python's arguments, which here are flags.
+_AS_FLAGS = {
+    "check_units=False": "--no-check-units",
+    'incomplete="keep" or "scale"': "--incomplete keep or scale",
+    "holidays=": "holidays= (in Python)",
+    "divide returns by 100.": "divide returns by 100, or for ou pass --variance-units decimal.",
+}
+
 
 def _show_version(asked: bool) -> None:
     if asked:
@@ -32,6 +40,13 @@ def _options(
     """How is volatility risk priced? Bayesian and classical answers, side by side."""
 
 
+def _with_flags(message: object) -> str:
+    text = str(message)
+    for argument, flag in _AS_FLAGS.items():
+        text = text.replace(argument, flag)
+    return text
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exits 2 on bad input and 1 on any other failure that is not a bug, each with one line."""
     usual, said = warnings.showwarning, set()
@@ -41,13 +56,13 @@ def main(arguments: list[str] | None = None) -> None:
             usual(message, category, *where)
         elif str(message) not in said:
             said.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+            print(f"warning: {_with_flags(message)}", file=sys.stderr)
 
     warnings.showwarning = show  # type: ignore[assignment]
     try:
         app(arguments, prog_name="bayesvol")
     except (DataError, SamplingError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {_with_flags(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, DataError) else 1)
     finally:
         warnings.showwarning = usual

@@ -64,7 +64,7 @@ def _run(
     require_writable_folder(out)
     if horizon is not None:
         require_horizon(horizon)
-    typer.echo(f"{model.title}: {model.facts()['Sample']}", err=True)
+    typer.echo(f"{model.title}: {model.facts()['Sample']}; units {model.units}", err=True)
     estimate = model.estimate(lags=lags)
     posterior = model.sample(**sampling)
     with progress_bar("Checking, forecasting and drawing", None, True):

@@ -50,7 +50,7 @@ Repeats = Annotated[Literal["refuse", "last"], _file("What to do with two values
 ModelName = Annotated[str, _model(_MODELS, "--model")]
 Units = Annotated[
     Literal["percent", "decimal", "basis_points"] | None,
-    _model("The units of returns. Default: inferred."),
+    _model("The units of a file's own returns. Default: inferred. From prices: percent."),
 ]
 Fix = Annotated[list[str] | None, _model("Fix a parameter. Repeatable.", metavar="NAME=VALUE")]
 Lags = Annotated[int | None, _model("Newey-West lags of the classical estimator.")]
@@ -130,7 +130,10 @@ Predictors = Annotated[
     list[str] | None,
     _predictive("Repeatable. Default: the variance risk premium.", metavar="SERIES"),
 ]
-Quarterly = Annotated[bool | None, _predictive("Use quarters, not months.", "--quarterly")]
+Quarterly = Annotated[
+    bool | None,
+    _predictive("Sum returns by quarter, on the predictors of its last month.", "--quarterly"),
+]
 Ahead = Annotated[int | None, _predictive("How many periods' returns are summed. Default: 1.")]
 PriorRSquared = Annotated[
     float | None, _predictive("The R² that the slopes' priors expect. Default: 0.25.")

@@ -30,6 +30,11 @@ class Inputs(ABC):
         named = self.prices or source.column or source.holds_returns or source.named("returns")
         return bool(named or not self._is_table)
 
+    @property
+    def returns_are_from_prices(self) -> bool:
+        given = self.source.holds_returns or self._returns_column
+        return self.has_returns and bool(self.prices or not given)
+
     @cached_property
     def given_returns(self) -> pd.Series:
         """At the period of their own file."""
@@ -104,8 +109,6 @@ class ProxyInputs(Inputs):
         return self._usual_column, self.variance, self.realized
 
     def _per_decimal(self, returns: pd.Series, units: str | None) -> float:
-        if self.prices or not (self.source.holds_returns or self._returns_column):
-            return PER_DECIMAL["percent"]
         # The model will say so itself if the units look wrong.
         with collecting_warnings():
             return resolve_units(units, returns.std(), infer_frequency(returns.index)).per_decimal

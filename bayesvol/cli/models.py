@@ -11,7 +11,7 @@ import bayesvol as bv
 from bayesvol.cli.inputs import ProxyInputs
 from bayesvol.cli.monthly import MonthlyInputs
 from bayesvol.cli.source import Source
-from bayesvol.errors import DataError, require_choice
+from bayesvol.errors import DataError, UnitsWarning, require_choice, warn
 from bayesvol.families.base import Model
 
 
@@ -143,10 +143,15 @@ def build_model(name: str, source: Source, flags: Mapping[str, Any]) -> Model:
     for flag in sorted(flags.keys() - flags_of(name)):
         raise DataError(f"{spelled(flag)} does not apply to --model {name}.")
     own = dict(flags)
-    common = {"priors": dict(map(_fixed, own.pop("fix", ()))), "units": own.pop("units", None)}
+    priors, units = dict(map(_fixed, own.pop("fix", ()))), own.pop("units", None)
     pointers = {flag: own.pop(flag) for flag in _pointers(name) if flag in own}
     kind = _input_kind(name)
-    return BUILDERS[name](source if kind is Source else kind(source, **pointers), common, **own)
+    inputs = source if kind is Source else kind(source, **pointers)
+    if inputs.returns_are_from_prices:
+        if units not in (None, "percent"):
+            warn(f"--units {units} is ignored: returns from prices are in percent.", UnitsWarning)
+        units = "percent"
+    return BUILDERS[name](inputs, {"priors": priors, "units": units}, **own)
 
 
 def spelled(flag: str) -> str:

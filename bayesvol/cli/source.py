@@ -37,6 +37,10 @@ class Source:
             return self._read_own(partial(one_series, column=self.column))
         return log_returns(self._read_own(lambda table: closes(table, self.column)))
 
+    @property
+    def returns_are_from_prices(self) -> bool:
+        return not self.holds_returns
+
     @cached_property
     def columns(self) -> list[str]:
         return self._read_own(lambda table: list(table.names))

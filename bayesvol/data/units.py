@@ -1,7 +1,7 @@
 """Whether returns are in percent, decimals or basis points."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bayesvol.data.periods import Frequency
 from bayesvol.errors import DataError, UnitsWarning, require_choice, warn
@@ -20,6 +20,8 @@ class Units:
 
     name: str | None
     inferred: bool
+    doubt: str | None = field(default=None, compare=False)
+    """Why the data may not be in the units that were named."""
 
     @property
     def per_decimal(self) -> float:
@@ -39,8 +41,7 @@ class Units:
         """A return or a volatility, for a sentence."""
         if self.name is None:
             return f"{value:.3g}"
-        percent = 100 * value / self.per_decimal
-        return f"{percent:.0f}%" if abs(percent) >= 100 else f"{percent:.3g}%"
+        return _as_percent(value / self.per_decimal)
 
     def simple_loss(self, log_loss: float) -> float:
         """The share of wealth lost, in these units, when the log return is minus `log_loss`."""
@@ -62,11 +63,17 @@ def resolve_units(units: str | None, volatility: float, frequency: Frequency) ->
     if units is None:
         return Units(likely, inferred=True)
     implied = size / PER_DECIMAL[units]
-    if not low / 5 <= implied <= high * 3:
-        span = "a year" if frequency.per_year else "a period"
-        hint = f" They look like units={likely!r}." if likely else ""
-        warn(
-            f"With units={units!r} the volatility is {100 * implied:.3g}% {span}.{hint}",
-            UnitsWarning,
-        )
-    return Units(units, inferred=False)
+    if low / 5 <= implied <= high * 3:
+        return Units(units, inferred=False)
+    span = "a year" if frequency.per_year else "a period"
+    hint = f" Data of this size usually have units={likely!r}." if likely else ""
+    doubt = (
+        f"With units={units!r} the volatility is {_as_percent(implied)} {span}. Check that this "
+        f"is the right series.{hint}"
+    )
+    warn(doubt, UnitsWarning)
+    return Units(units, inferred=False, doubt=doubt)
+
+
+def _as_percent(share: float) -> str:
+    return f"{100 * share:.0f}%" if abs(share) >= 1 else f"{100 * share:.3g}%"

@@ -105,7 +105,7 @@ def test_units_are_inferred_only_when_clear():
     assert names == ["decimal", "percent", "basis_points", None]
     with pytest.raises(bv.DataError, match="units="):
         _ = resolve_units(None, 0.13, daily).per_decimal
-    with pytest.warns(bv.UnitsWarning, match="look like units='percent'"):
+    with pytest.warns(bv.UnitsWarning, match="usually have units='percent'"):
         resolve_units("decimal", 1.1, daily)
 
 

@@ -125,7 +125,8 @@ def _check_undated(grid: Grid, layout: Layout, rows: list[int], body: range) -> 
             shown = " ".join([date, *(row[j] for j in layout.parts.values())])
             raise DataError(
                 f"{quoted(shown)} on line {line} is not a date like those on the other lines. "
-                "Mend the line; if it starts another table, save each in its own file."
+                "Mend the line; if it starts another table, save each in its own file. Kenneth "
+                "French's files have a reader of their own, bayesvol.publishers.read_french."
             )
         if i in body and is_missing(date):
             raise DataError(f"line {line} has numbers but no date. Add the date, or delete it.")
