@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesvol.data.periods import Frequency, describe_dates
 from bayesvol.data.series import clean_series
-from bayesvol.errors import DataError, UnitsWarning, warn
+from bayesvol.errors import DataError, DataWarning, UnitsWarning, warn
 
 # Implied over realized variance, on average. Equity indices give 1.2 to 2.5; a mistake of 12 takes
 # either end of that beyond these limits.
@@ -16,6 +16,9 @@ _USUAL_RATIO, _LOWEST_RATIO, _HIGHEST_RATIO = 1.6, 0.25, 8.0
 # On the S&P 500, log realized variance rises about 1.2 for one with log implied variance, whose
 # spread is about 0.7 of its own. The VIX level doubles the first and halves the second.
 _STEEPEST_SLOPE, _SURELY_STEEP, _NARROWEST_SPREAD = 1.65, 1.5, 0.45
+# Over five years of the S&P 500, implied variance is at least 1.5 times realized, and its logarithm
+# moves at most 0.8 as much. A premium of the other sign lowers the first and leaves the second.
+_SWAPPED_RATIO, _SWAPPED_ROUGHNESS = 0.85, 1.25
 _WAY_OUT = "If the data are right, pass check_units=False."
 _ENOUGH_TO_JUDGE = 12
 
@@ -66,12 +69,36 @@ def require_matching_variances(
     if _is_believable(ratio):
         return
     lead = f"implied_variance is typically {ratio:.3g} times realized_variance."
+    if ratio > 1 / _HIGHEST_RATIO and (swapped := _swapped(ours, quotes)):
+        raise DataError(f"{swapped} If not, check their units. {_WAY_OUT}")
     if slope + 2 * error < 0.8 and _is_believable(_typical_ratio(quotes, ours**2)):
         raise DataError(f"{lead} The latter looks like a volatility: pass its square. {_WAY_OUT}")
     raise DataError(
         f"{lead} {_likely_cause(ratio / _USUAL_RATIO, per_year)} Both must be variances per "
         f"{frequency.name}, in one unit: the VIX becomes a monthly variance as VIX**2 / 12. "
         + _WAY_OUT
+    )
+
+
+def note_swapped(realized: pd.Series, implied: pd.Series) -> list[str]:
+    """Warn of two series, on one index, that each look like the other kind."""
+    both = ((realized > 0) & (implied > 0)).to_numpy()
+    if both.sum() < _ENOUGH_TO_JUDGE:
+        return []
+    if swapped := _swapped(realized.to_numpy()[both], implied.to_numpy()[both]):
+        warn(swapped, DataWarning)
+    return [swapped] if swapped else []
+
+
+def _swapped(realized: np.ndarray, implied: np.ndarray) -> str | None:
+    ratio = _typical_ratio(implied, realized)
+    ours, theirs = (np.diff(np.log(series)).std() for series in (realized, implied))
+    if ratio > _SWAPPED_RATIO or theirs <= _SWAPPED_ROUGHNESS * ours:
+        return None
+    return (
+        f"implied_variance is typically {ratio:.2g} times realized_variance, and the more erratic "
+        "of the two. Markets show the reverse, so check that they are not swapped: that would "
+        "turn the premium's sign."
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from bayesvol.data.periods import Frequency, describe_dates
 from bayesvol.data.sample import make_sample
 from bayesvol.data.series import clean_series
+from bayesvol.data.variances import note_swapped
 from bayesvol.errors import DataError, UnitsWarning, require_choice, warn
 
 type Timing = Literal["ex_ante", "ex_post"]
@@ -70,6 +71,9 @@ def _check_scales(implied: pd.Series, realized: pd.Series, frequency: Frequency)
         and 0 < np.log(implied).std() < 0.47 * np.log(realized).std()
         and implied.min() > 8
     )
+    # Annualizing would leave a ratio below this.
+    if ratio > 1 / high and note_swapped(realized, implied):
+        return
     if low < ratio < high and not (too_steady and low < as_level < high):
         return
     # Each cause, beside the ratio that repairing it would leave.

@@ -6,7 +6,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol.data.periods import Frequency
-from bayesvol.data.variances import require_matching_variances
+from bayesvol.data.variances import note_swapped, require_matching_variances
 from bayesvol.errors import collecting_warnings
 
 MONTHS = Frequency("month", 12, "M")
@@ -43,6 +43,33 @@ def test_real_windows_raise_no_false_alarm_and_few_misses(real_pair, length, lea
     realized, implied = real_pair
     assert share_of_alarms(realized, implied, length) == 0
     assert share_of_alarms(realized, np.sqrt(12 * implied), length) >= least_caught
+
+
+def test_every_five_years_are_caught_when_swapped_and_pass_when_not(real_pair):
+    for first in range(len(real_pair[0]) - 59):
+        realized, implied = (series.iloc[first : first + 60] for series in real_pair)
+        with collecting_warnings():
+            assert note_swapped(implied, realized)
+            assert not note_swapped(realized, implied)
+
+
+def test_swapped_variances_are_warned_of_wherever_they_go_in():
+    table = bv.datasets.monthly_variance()
+    realized, implied = table["realized_variance"], table["implied_variance"]
+    with pytest.warns(bv.DataWarning, match="swapped"):
+        assert "swapped" in " ".join(bv.Heston(table["returns"], implied, realized).notes)
+    with pytest.warns(bv.DataWarning, match="swapped"):
+        bv.measures.variance_risk_premium(realized, implied)
+    with pytest.raises(bv.DataError, match="swapped"):
+        bv.VolatilityRiskPremium(3 * implied, realized)
+
+
+def test_a_premium_that_is_truly_positive_is_not_taken_for_a_swap():
+    params = {"kappa": 0.3, "theta": 15, "sigma": 2, "lambda_v": 0.8}
+    params |= {"rv_noise": 0.2, "iv_noise": 0.05}
+    for seed in range(20):
+        table = bv.VolatilityRiskPremium.simulate(params, 120, seed=seed)
+        assert not note_swapped(table["realized_variance"], table["implied_variance"])
 
 
 def test_the_shipped_monthly_data_raise_no_alarm():

@@ -12,6 +12,7 @@ from bayesvol.data.sample import Sample, make_sample
 from bayesvol.data.series import Input, clean_table
 from bayesvol.data.variances import (
     clean_variance,
+    note_swapped,
     require_matching_returns,
     require_matching_variances,
 )
@@ -62,6 +63,7 @@ def check_sample(data: Sample, premium: str, check_units: bool) -> list[str]:
         for name, values in data.inputs.items()
         if name != "states" and (count := int(values.isna().sum()))
     ]
+    notes += note_swapped(realized, implied) if check_units else []
     if data.frequency.per_year and data.frequency.name != "month":
         notes.append(
             f"The data have a row per {data.frequency.name}, so implied_variance must come from "
