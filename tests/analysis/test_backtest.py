@@ -104,6 +104,15 @@ def test_a_part_of_the_dates_is_scored_by_itself(result):
         result.between("2030")
 
 
+def test_few_forecasts_get_a_caution_and_very_few_no_test_of_bias(result):
+    few, fewer = result.between("2007-10", "2008-03"), result.between("2007-12", "2008-01")
+    assert few.errors["unbiased_p"].notna().all()
+    assert "unbiased_p runs small" in " ".join(few.summary().notes)
+    assert "too small" in few.encompassing().summary().notes[0]
+    assert fewer.errors["unbiased_p"].isna().all() and fewer.errors["slope"].notna().all()
+    assert not result.encompassing().summary().notes
+
+
 def test_the_encompassing_regression_leaves_out_forecasts_that_add_no_column(result):
     # Three refits give each mean three values, so two forecasts span all the others.
     assert len(result.encompassing().table) == 3

@@ -15,6 +15,10 @@ from bayesvol.classical.regression import ols
 from bayesvol.errors import DataError, require_probability
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
+# On unbiased forecasts, the Newey-West test at 5% rejects 33% of samples of 12, 12% of 60, and 6%
+# of 250.
+FEWEST_FOR_A_P_VALUE, FEWEST_FOR_A_TRUE_SIZE = 60, 250
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Encompassing(PrintsSummary):
@@ -36,7 +40,12 @@ class Encompassing(PrintsSummary):
         }
         tests = pd.DataFrame({name: vars(test) for name, test in self.tests.items()}).T
         tables = {"Coefficients": self.table, "Tests": tests}
-        return Summary("Encompassing regression", facts, tables)
+        caution = (
+            f"With fewer than {FEWEST_FOR_A_TRUE_SIZE} forecasts these p-values are too small: a "
+            "5% test rejects a true null one time in eight at 60, and one in three at 12."
+        )
+        notes = (caution,) if self.n < FEWEST_FOR_A_TRUE_SIZE else ()
+        return Summary("Encompassing regression", facts, tables, notes)
 
 
 def forecast_errors(realized: Any, forecasts: Any) -> pd.DataFrame:

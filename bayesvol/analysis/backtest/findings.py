@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesvol.analysis.backtest.evaluation import FEWEST_FOR_A_P_VALUE, FEWEST_FOR_A_TRUE_SIZE
 from bayesvol.classical.long_run import default_lags, describe_weights
 from bayesvol.data.periods import describe_dates, describe_span
 from bayesvol.reporting.tables import Summary
@@ -113,6 +114,10 @@ def _cautions(result: Backtest, scored: int, risk: pd.DataFrame) -> list[str]:
         notes.append(
             f"Where fewer than {_FEWEST_BREACHES} breaches are expected, their p-values are rough."
         )
+    if scored < FEWEST_FOR_A_P_VALUE:
+        notes.append(f"unbiased_p is blank: its test needs {FEWEST_FOR_A_P_VALUE} forecasts.")
+    elif scored < FEWEST_FOR_A_TRUE_SIZE:
+        notes.append(f"With fewer than {FEWEST_FOR_A_TRUE_SIZE} forecasts, unbiased_p runs small.")
     refits = result.refits
     for name, said in refits.loc[refits["status"] == "converged", "message"].groupby("model"):
         if len(said := said[said != ""]):

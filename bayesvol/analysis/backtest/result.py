@@ -109,7 +109,8 @@ class Backtest(PrintsSummary):
     @property
     def errors(self) -> pd.DataFrame:
         """`ME`, `MAE` and `RMSE` of the mean. `slope` is that of returns on the forecast, and
-        `unbiased_p` tests that it is 1 with no intercept. Both need a forecast that moves.
+        `unbiased_p` tests that it is 1 with no intercept. Both need a forecast that moves, and
+        the test needs 60 of them.
         """
         means = self.scored("mean")
         table = evaluation.forecast_errors(self.realized, means).drop(columns="n")
@@ -118,7 +119,8 @@ class Backtest(PrintsSummary):
             with suppress(DataError):
                 line = self.encompassing([name])
                 table.loc[name, "slope"] = line.table["coefficient"].iloc[1]
-                table.loc[name, "unbiased_p"] = line.tests["unbiased"].p_value
+                if line.n >= evaluation.FEWEST_FOR_A_P_VALUE:
+                    table.loc[name, "unbiased_p"] = line.tests["unbiased"].p_value
         return table
 
     @property
