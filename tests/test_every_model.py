@@ -111,6 +111,12 @@ def test_volatility_comes_back_in_the_units_that_went_in(case):
     assert points.volatility.to_numpy() == pytest.approx(expected, rel=1e-4)
 
 
+def test_a_forecast_says_when_its_volatility_is_not_the_returns(case):
+    posterior = briefly(case.build(case.table.iloc[:100]))
+    said = "return_scale" in posterior.forecast(1).summary().notes[0]
+    assert said == ("return_scale" in posterior.params)
+
+
 def test_a_constant_or_infinite_series_is_refused_by_name(case):
     date = case.table.index[100]
     for name in case.table:

@@ -78,7 +78,8 @@ class Forecast(PrintsSummary):
             columns=["VaR 97.5%", "ES 97.5%"], errors="ignore"
         )
         unit, period = model.units.label, model.data.frequency.name
-        notes = [f"Volatility is in {unit} per {period}, with a {100 * self.prob:g}% band."]
+        lead = f"Volatility is in {unit} per {period}, with a {100 * self.prob:g}% band."
+        notes = [" ".join(filter(None, [lead, model.volatility_scale]))]
         if not self.value_at_risk.empty:
             notes.append(f"VaR and ES are losses, in {unit}, on the sum of log returns up to then.")
         notes += filter(None, [self.caution])

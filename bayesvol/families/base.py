@@ -45,6 +45,8 @@ class Model(PrintsSummary, ABC):
     posterior_type: ClassVar[type[Posterior]] = Posterior
     look_ahead: str | None = None
     """Why these options let a forecast see its own date or later, if they do."""
+    volatility_scale: str | None = None
+    """What `volatility` measures, if that is not the standard deviation of the return."""
 
     def __init__(
         self,
@@ -61,7 +63,7 @@ class Model(PrintsSummary, ABC):
         self.data, self.options, self.units = data, dict(options), units
         self.parameters = {parameter.name: parameter for parameter in parameters}
         self.latents = {latent.name: latent for latent in latents}
-        self.notes = (*data.notes, *notes)
+        self.notes = (*data.notes, *notes, *filter(None, [units.doubt]))
         self._priors = Priors(parameters, priors)
 
     @staticmethod

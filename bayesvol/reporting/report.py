@@ -15,7 +15,7 @@ from markupsafe import Markup
 
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.classical.estimate import Estimate
-from bayesvol.errors import DataWarning, warn
+from bayesvol.errors import DataError, DataWarning, warn
 from bayesvol.files import PathLike, replacing, require_writable_folder
 from bayesvol.reporting.sections import assemble
 from bayesvol.reporting.tables import table_html, write_csv
@@ -37,6 +37,11 @@ def write_report(
     `horizon` is the forecast's, about a month by default. Files of an earlier report are replaced
     only once all the new ones are whole.
     """
+    if not (isinstance(posterior, Posterior) and isinstance(estimate, Estimate | None)):
+        raise DataError(
+            "write_report takes a folder, the result of sample(), and then that of estimate() if "
+            f"there is one. It got {type(posterior).__name__} and {type(estimate).__name__}."
+        )
     folder = require_writable_folder(folder)
     model = posterior.model
     if horizon is None:

@@ -147,6 +147,7 @@ def _outlook(forecast: Forecast) -> str:
     period, show = model.data.frequency.name, model.units.show
     coming = show(forecast.volatility["mean"].iloc[0])
     sentence = f"For the next {period}, volatility is forecast at {coming} (not annualized)."
+    sentence = " ".join(filter(None, [sentence, model.volatility_scale]))
     if forecast.value_at_risk.empty:
         return sentence
     if forecast.caution:
@@ -172,6 +173,8 @@ def _agreement(comparison: Comparison, estimate: Estimate) -> str:
         return f"{subject} has an impossible value for {listed(impossible)}: prefer the posterior."
     if apart := comparison.disagreements:
         return f"{subject} is more than two standard errors from the posterior on {listed(apart)}."
+    if comparison.table[list(comparison.results)].dropna().empty:
+        return f"{subject} is of another model, and shares no parameter with this one."
     if comparison.table.iloc[:, -1].isna().all():
         return f"{subject} has no standard errors here to judge it by."
     return f"{subject} agrees with the posterior: no parameter is two standard errors apart."

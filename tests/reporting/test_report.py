@@ -47,6 +47,17 @@ def test_a_second_report_replaces_the_first_and_flags_a_bad_run(
     assert not list(tmp_path.glob("estimate*")) + list(tmp_path.glob(".*"))
 
 
+def test_results_in_the_wrong_order_are_refused(posterior, estimate, tmp_path):
+    with pytest.raises(bv.DataError, match="got Estimate and Posterior"):
+        bv.write_report(tmp_path, estimate, posterior)
+
+
+def test_an_estimate_of_another_model_is_called_that(posterior):
+    months = bv.datasets.monthly_variance()
+    other = bv.PredictiveRegression(months["returns"], months["implied_variance"]).estimate()
+    assert "shares no parameter" in " ".join(assemble(posterior, other, 1)[0])
+
+
 def test_users_text_stays_text(tmp_path):
     table = pd.DataFrame({"=1+1": [-1.5], "<script>": ["@SUM(A1)"]}, ["+row"]).rename_axis("-name")
     write_csv(table, tmp_path / "table.csv")

@@ -104,6 +104,10 @@ class VolatilityRiskPremium(Model):
         self.require_fittable(data, FEWEST_PERIODS)
         notes = check_sample(data, premium, check_units)
         self.premium, self.has_returns = premium, returns is not None
+        if self.has_returns:
+            self.volatility_scale = (
+                "It is on the scale of realized variance; a return's also has return_scale in it."
+            )
         self.drivers = Drivers.of(data.inputs.get("states"), len(data))
         self.effects = state_prior(self.drivers.names, shrinkage, priors)
         self.level = float(np.nanmean(data.values("realized_variance")))

@@ -72,6 +72,9 @@ class OUVariance(Model):
 
     title = "OU variance"
     posterior_type = OUPosterior
+    volatility_scale = (
+        "It is on the proxy's scale; a return's own spread also has return_scale and jumps in it."
+    )
 
     def __init__(
         self,
