@@ -41,11 +41,11 @@ def posterior(
 
 
 def whole_posteriors(returns: pd.Series, work: Path, cores: int) -> dict[tuple, bv.Posterior]:
-    """By dates and timing. The paper's years have the default settings."""
-    samples = {PAPER: (returns.loc[:"2004"], 4, None), SINCE: (returns.loc["2005":], 2, 600)}
+    """By dates and timing. Each has the default settings."""
+    samples = {PAPER: returns.loc[:"2004"], SINCE: returns.loc["2005":]}
     return {
-        (dates, timing): posterior(sample, timing, work, cores, chains, draws)
-        for dates, (sample, chains, draws) in samples.items()
+        (dates, timing): posterior(sample, timing, work, cores)
+        for dates, sample in samples.items()
         for timing in TIMINGS
     }
 
