@@ -44,8 +44,8 @@ def months() -> pd.DataFrame:
     read = bv.publishers
     table = read.read_zhou().loc[:"2004-05"].rename(columns={"RV": SERIES[1], "IV": SERIES[2]})
     states = bv.macro_states(read.read_fred_md(), realized_variance=table[SERIES[1]]).table
-    daily = bv.log_returns(read.read_sp500())
-    returns = daily.groupby(daily.index.to_period("M")).sum().rename("returns")
+    daily = bv.log_returns(read.read_sp500()).loc["1990":"2004-05"]
+    returns = bv.measures.aggregate(daily, "M", how="sum").to_period("M").rename("returns")
     return table[SERIES[1:]].join([returns, states[list(PAPER_STATES)]])
 
 

@@ -171,8 +171,9 @@ def test_every_route_gives_the_same_daily_proxy_in_the_returns_units(build, comm
 
 def test_index_levels_passed_as_a_variance_are_refused_unless_the_check_is_off(build):
     command = "prices.csv --model ou --variance vix.csv"
-    assert "such as the VIX level" in build(command)
-    assert "pass --no-check-units" in build(command)
+    refusal = build(command)
+    assert "such as the VIX level" in refusal
+    assert "pass --no-check-units" in refusal
     assert build(f"{command} --no-check-units").options["check_units"] is False
 
 
