@@ -18,6 +18,7 @@ _HOMES = {
     "Prior": "bayes.priors",
     "Estimate": "classical.estimate",
     "compare": "analysis.compare",
+    "rank": "analysis.ranking",
     "backtest": "analysis.backtest",
     "calibrate": "analysis.calibration",
     "run_many": "analysis.many",
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from bayesvol.analysis.calibration import calibrate as calibrate
     from bayesvol.analysis.compare import compare as compare
     from bayesvol.analysis.many import run_many as run_many
+    from bayesvol.analysis.ranking import rank as rank
     from bayesvol.bayes.posterior import Posterior as Posterior
     from bayesvol.bayes.priors import Prior as Prior
     from bayesvol.classical.estimate import Estimate as Estimate

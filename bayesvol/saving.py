@@ -22,8 +22,7 @@ if TYPE_CHECKING:
     from bayesvol.classical.estimate import Estimate
     from bayesvol.families.base import Model
 
-# Version 2 adds users' own models. A file that holds none is still written as version 1.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 POSTERIOR_GROUPS = ("posterior", "paths", "sample_stats", "observed_data")
 
 
@@ -43,7 +42,7 @@ def save(result: Any, path: PathLike) -> None:
         description["estimate"], groups["estimate"] = _describe_estimate(result)
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = {
-        "bayesvol_format_version": FORMAT_VERSION if "equations" in description else 1,
+        "bayesvol_format_version": FORMAT_VERSION,
         "bayesvol_version": __version__,
         "bayesvol_description": json.dumps(description, default=lambda value: value.item()),
     }
@@ -119,6 +118,7 @@ def _describe_estimate(estimate: Estimate) -> tuple[dict[str, Any], xr.Dataset]:
         "statistics": dict(estimate.statistics),
         "facts": dict(estimate.facts),
         "notes": estimate.notes,
+        "call": estimate.call,
         "tests": {name: asdict(test) for name, test in estimate.tests.items()},
         "parameters": list(estimate.params.index),
         "paths": list(estimate.paths.columns),

@@ -15,7 +15,7 @@ import xarray as xr
 import bayesvol
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.priors import Prior
-from bayesvol.classical.estimate import Estimate
+from bayesvol.classical.estimate import Call, Estimate
 from bayesvol.classical.inference import HypothesisTest
 from bayesvol.data.units import Units
 from bayesvol.errors import DataError, ModelWarning, collecting_warnings, warn
@@ -38,14 +38,15 @@ def load(path: PathLike, *, model: type[Model] | None = None) -> Posterior | Est
     tree = _read(Path(path).expanduser())
     try:
         description = json.loads(tree.attrs["bayesvol_description"])
-        build = _own_class(description, model) if "equations" in description else None
-        saved = description["model"]
-        built = _restore_model(build or _built_in_class(saved, model), saved, tree["inputs"])
+        saved, is_own = description["model"], "equations" in description
+        version = tree.attrs["bayesvol_format_version"]
+        build = _own_class(description, model) if is_own else _built_in_class(saved, model, version)
+        built = _restore_model(build, saved, tree["inputs"])
         if "estimate" in description:
             return _restore_estimate(built, description["estimate"], tree["estimate"])
         idata = xr.DataTree.from_dict({name: tree[name].to_dataset() for name in POSTERIOR_GROUPS})
         posterior = built.posterior_type(built, idata, description["posterior"])
-        if build and model:
+        if is_own and model:
             posterior._require_equations(description["equations"])  # type: ignore[attr-defined]
         if posterior.caution:
             warn(posterior.caution, ModelWarning)
@@ -64,7 +65,7 @@ def _own_class(description: dict[str, Any], kind: Any) -> Callable[..., Model]:
     return partial(saved.WithoutEquations, equations, options)
 
 
-def _built_in_class(described: dict[str, Any], given: Any) -> Callable[..., Model]:
+def _built_in_class(described: dict[str, Any], given: Any, version: int) -> Callable[..., Model]:
     # By its public name, which outlives any move of its module.
     name = str(described["class"])
     kind = getattr(bayesvol, name, None)
@@ -74,7 +75,8 @@ def _built_in_class(described: dict[str, Any], given: Any) -> Callable[..., Mode
         )
     if not (given is None or (isinstance(given, type) and issubclass(given, kind))):
         raise DataError(f"The file holds a fit of {name}, so model= can only be a subclass of it.")
-    return partial(given or kind, **described["options"])
+    implied = kind.options_of_format(version, described["labels"])
+    return partial(given or kind, **implied | described["options"])
 
 
 @postponed(CTRL_C)
@@ -141,6 +143,7 @@ def _restore_estimate(model: Model, described: dict[str, Any], group: Any) -> Es
         "cov": pd.DataFrame(group["cov"].to_numpy(), names, names),
         "tests": {name: HypothesisTest(**test) for name, test in described["tests"].items()},
         "notes": tuple(described["notes"]),
+        "call": Call(*described["call"]) if described.get("call") else None,
     }
     if columns:
         described["paths"] = pd.DataFrame(group["paths"].to_numpy(), model.data.index, columns)

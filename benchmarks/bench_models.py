@@ -68,6 +68,8 @@ def models(family: str) -> Iterator[tuple[str, Model]]:
                 states = table[list(PAPER_STATES)] if premium == "macro" else None
                 model = bv.VolatilityRiskPremium(realized, implied, premium=premium, states=states)
                 yield premium, model
+            options = {"premium": "stochastic", "factors": 2}
+            yield "two factors", bv.VolatilityRiskPremium(realized, implied, **options)
 
 
 def main() -> None:

@@ -80,6 +80,17 @@ def test_states_make_the_premium_macro_and_are_joined_by_month(build):
     )
 
 
+@pytest.mark.parametrize("name", ["premium", "heston"])
+@pytest.mark.parametrize("longer", ["--longer-vix 3=far.csv", "--longer-implied 3=far.csv:V"])
+def test_factors_scale_and_a_longer_horizon_reach_the_model(build, files, name, longer):
+    levels = 1.1 * bv.datasets.vix().loc["2016":"2018"]
+    pd.DataFrame({"Close": levels, "V": levels**2 / 12}).to_csv("far.csv")
+    model = build(f"table.csv --model {name} --factors 2 --scale drifting {longer}")
+    assert (model.options["factors"], model.options["scale"]) == (2, "drifting")
+    expected = 1.21 * files["implied_variance"].where(files.index.year >= 2016)
+    np.testing.assert_allclose(model.series()["implied_variance_3"], expected)
+
+
 def test_the_default_predictor_is_the_variance_premium_at_each_quarters_end(build, files):
     model = build("prices.csv --vix vix.csv --model predictive --quarterly")
     premium = (files["implied_variance"] - files["realized_variance"]).to_numpy()
@@ -108,6 +119,7 @@ def test_predictors_stand_alone_or_beside_the_premium(build):
         ("prices.csv --model premium --vix absent.csv", "neither a file nor a column"),
         ("prices.csv --model premium --vix vix.csv --implied vix.csv", "Use one of them"),
         ("prices.csv --model premium --vix vix.csv --in-mean", "--in-mean does not apply"),
+        ("table.csv --model premium --longer-vix vix.csv", "MONTHS=SERIES"),
         ("prices.csv --vix vix.csv", "--vix does not apply to --model sv"),
         ("prices.csv --model square-root --shift 1", "--shift does not apply"),
         ("prices.csv --model ou", "needs each day's variance"),

@@ -209,8 +209,10 @@ def test_returns_without_memory_are_said_not_to_identify_the_qml(case):
 
 @every(["VolatilityRiskPremium", "Heston"])
 def test_variances_without_memory_revert_at_once_and_leave_kappa_in_doubt(case):
-    with pytest.warns(bv.IdentificationWarning, match="kappa"):
+    with collecting_warnings() as said:
         estimate = without_memory(case).estimate()
+    # It is weakly identified or on its bound, by the sign of a chance autocorrelation.
+    assert any("kappa" in message for message in said)
     # The first autocorrelation of 300 independent values, within three standard errors.
     assert np.exp(-estimate.params["kappa"]) < 3 / np.sqrt(300)
 

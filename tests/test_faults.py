@@ -25,7 +25,7 @@ def contents(folder):
 
 @pytest.fixture
 def earlier_report(posterior, tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "_data_address", lambda draw: "")
+    monkeypatch.setattr(report, "data_address", lambda draw: "")
     return bv.write_report(tmp_path / "out", posterior).parent
 
 
@@ -71,7 +71,7 @@ def test_ctrl_c_ends_the_command_quietly_and_keeps_the_earlier_report(earlier_re
 OVERWRITE = """
 import resource, signal, bayesvol as bv
 from bayesvol.reporting import report
-report._data_address = lambda draw: ""
+report.data_address = lambda draw: ""
 fit = bv.load("out/fit.nc")
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))

@@ -48,7 +48,7 @@ def write(request, model, monkeypatch):
         monkeypatch.setattr(Backtest, "plot", lambda self: Figure((1, 1)))
         return lambda folder, n: made_up_backtest(model, n).write(folder)
     posterior = request.getfixturevalue("posterior")
-    monkeypatch.setattr(report, "_data_address", lambda draw: "")
+    monkeypatch.setattr(report, "data_address", lambda draw: "")
     findings, sections = report.assemble(posterior, None, 1)
     monkeypatch.setattr(report, "assemble", lambda *_: (findings, sections))
     saved = itertools.count()

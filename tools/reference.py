@@ -10,16 +10,20 @@ from pathlib import Path
 from typing import Any
 
 import bayesvol as bv
+from bayesvol.analysis.agreement import ComparisonTest
 from bayesvol.analysis.backtest.result import Backtest
 from bayesvol.analysis.calibration.result import Calibration
 from bayesvol.analysis.checks import Check
 from bayesvol.analysis.compare import Comparison
+from bayesvol.analysis.evidence import Evidence
 from bayesvol.analysis.filtering import Filtered
 from bayesvol.analysis.forecast import Forecast
 from bayesvol.analysis.many import ManyFits
+from bayesvol.analysis.ranking import Ranking
 from bayesvol.analysis.sensitivity import Sensitivity
 from bayesvol.bayes.diagnostics import Diagnostics
 from bayesvol.families.base import Model
+from bayesvol.families.heston.real_time import RealTime
 from bayesvol.files import replacing
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/reference.md"
@@ -27,8 +31,18 @@ _HEAD = """# Reference
 
 Every public name, with `import bayesvol as bv`. `make reference` writes this page from the
 docstrings, so edit those. Results print in a terminal and in a notebook."""
-_RESULTS = [Comparison, Check, Forecast, Filtered, Sensitivity, Diagnostics]
-_STUDIES = [Backtest, Calibration, ManyFits]
+_RESULTS = [
+    Comparison,
+    ComparisonTest,
+    Check,
+    Forecast,
+    Filtered,
+    Sensitivity,
+    Diagnostics,
+    Evidence,
+    Ranking,
+]
+_STUDIES = [Backtest, RealTime, Calibration, ManyFits]
 # The rest of Model's members are what a family supplies; docs/architecture.md covers those.
 _FOR_USERS = {"sample", "estimate", "simulate", "priors", "pymc_model"}
 _HOOKS = vars(Model).keys() - _FOR_USERS

@@ -27,6 +27,7 @@ from unittest import mock
 import matplotlib.pyplot as plt
 
 import bayesvol as bv
+from bayesvol.analysis.compare import Comparison
 from bayesvol.cli import main as bayesvol_command
 from bayesvol.families.base import Model
 from example_files import supply
@@ -87,7 +88,9 @@ def shortened() -> Iterator[None]:
         (Model, "sample", {"draws": 25, "tune": 40, "chains": 2, "cores": 1}),
         (bv.Posterior, "check", {"replicates": 20}),
         (bv.Heston.posterior_type, "puzzles", {"replicates": 20}),
+        (Comparison, "test", {"replicates": 19, "workers": 1}),
         (bv.Posterior, "apply", {"draws": 3}),
+        (bv.Posterior, "to_arviz", {"draws": 40}),
         (bv.OUVariance, "bootstrap", {"replications": 20, "cores": 1}),
         (bv, "run_many", {"workers": 1}),
         (bv, "backtest", {"workers": 1, "refit": 10_000}),
@@ -99,7 +102,7 @@ def shortened() -> Iterator[None]:
                 mock.patch.object(owner, name, _with(getattr(owner, name), options))
             )
         stack.enter_context(mock.patch("bayesvol.analysis.forecast._FUTURES", 1000))
-        stack.enter_context(mock.patch("bayesvol.reporting.report._data_address", repr))
+        stack.enter_context(mock.patch("bayesvol.reporting.report.data_address", repr))
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore", bv.BayesvolWarning)
         warnings.simplefilter("error", bv.DataWarning)

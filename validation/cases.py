@@ -79,7 +79,7 @@ PREMIUM = {
     "sigma": log_normal(1, 1.8, 0.7),
     "lambda_v": normal(-1.2, 0.5),
     "rv_noise": bv.Prior("Gamma", (2.0,), 0.15, 0.1),
-    "iv_noise": bv.Prior("Gamma", (2.0,), 0.0, 0.04),
+    "iv_noise": bv.Prior("Gamma", (2.0,), 0.01, 0.03),
 }
 HESTON = PREMIUM | {
     "mu": normal(0.2, 0.5),
@@ -98,6 +98,20 @@ PREDICTIVE = {
 }
 FAT_TAILS = {"nu": exponential(10, above=4)}
 MOVING = PREMIUM | {"b": beta(5, 2, 0.3, 0.95)}
+TWO_FACTORS = {
+    "kappa": log_normal(0.4, 0.7, 0.7),
+    "theta": log_normal(10, 18, 0.7),
+    "sigma": log_normal(0.3, 0.7, 0.7),
+    "lambda_v": normal(-0.7, 0.3),
+    "jump_size": bv.Prior("Gamma", (3.0,), 0.25, 0.06),
+    "kappa_ratio": beta(2, 25, 0.02, 0.6),
+    "sigma_slow": log_normal(0.2, 0.4, 0.5),
+    "rv_noise": bv.Prior("Gamma", (3.0,), 0.05, 0.04),
+    "rv_jump_size": bv.Prior("Gamma", (3.0,), 0.15, 0.06),
+    "iv_noise": log_normal(0, 0.07, 0.3),
+}
+OF_RETURNS = {name: prior for name, prior in HESTON.items() if name not in PREMIUM}
+LONGER = {"quote_scale": log_normal(0.7, 1.1, 0.5), "iv_noise_3": log_normal(0, 0.07, 0.3)}
 STATES = {"c[x]": 0.05, "c[y]": 0.0, "c[z]": 0.0}
 TWO_PREDICTORS = {
     "one_period[intercept]": normal(0.5, 0.5),
@@ -188,6 +202,29 @@ CASES = {
         "month",
         options={"premium": "stochastic"},
         more_columns=STATES,
+    ),
+    "premium-two-factors": Case(
+        "VolatilityRiskPremium, two factors, stochastic, two horizons",
+        bv.VolatilityRiskPremium,
+        TWO_FACTORS
+        | LONGER
+        | {"lambda_slow": normal(0, 0.1), "b": MOVING["b"]}
+        | {"lambda_sd": bv.Prior("HalfNormal", (), 0.05, 0.3)},
+        VARIANCES | {"longer_variances": ["implied_variance_3"]},
+        80,
+        "month",
+        datasets=100,
+        options={"premium": "stochastic", "factors": 2},
+    ),
+    "heston-two-factors": Case(
+        "Heston, two factors, a drifting scale",
+        bv.Heston,
+        TWO_FACTORS | OF_RETURNS | {"scale_drift": bv.Prior("Gamma", (3.0,), 0.05, 0.05)},
+        RETURNS | VARIANCES,
+        80,
+        "month",
+        datasets=100,
+        options={"factors": 2, "scale": "drifting"},
     ),
     "predictive-two": Case(
         "PredictiveRegression, two predictors, three months, t errors",

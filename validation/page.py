@@ -14,21 +14,24 @@ PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 
 
 def record(name: str, case: Case, study: Calibration, longer: Calibration | None) -> None:
-    text = PAGE.read_text(encoding="utf-8")
-    row = _row(_overview(case, study))
-    text = _replaced(rf"^\| {re.escape(case.title)} \|[^\n]*", row, text)
+    record_row(_overview(case, study))
     if not (case.broken or case.options):
         block = f"<!-- {name} -->\n\n{_accuracy(study, longer)}\n\n<!-- end -->"
-        text = _replaced(f"<!-- {name} -->.*?<!-- end -->", block, text)
-    with replacing(PAGE) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+        _replace(f"<!-- {name} -->.*?<!-- end -->", block)
 
 
-def _replaced(pattern: str, new: str, text: str) -> str:
+def record_row(cells: list[str]) -> None:
+    """In place of the row that starts with the same cell."""
+    _replace(rf"^\| {re.escape(cells[0])} \|[^\n]*", _row(cells))
+
+
+def _replace(pattern: str, new: str) -> None:
+    text = PAGE.read_text(encoding="utf-8")
     text, count = re.subn(pattern, lambda _: new, text, flags=re.MULTILINE | re.DOTALL)
     if count != 1:
         raise ValueError(f"{PAGE} needs exactly one place that matches {pattern}")
-    return text
+    with replacing(PAGE) as temporary:
+        temporary.write_text(text, encoding="utf-8")
 
 
 def _overview(case: Case, study: Calibration) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesvol.analysis.bands import tails
 from bayesvol.arrays import Array, Seed
+from bayesvol.errors import require_probability
 from bayesvol.parameters import Values
 from bayesvol.reporting.doubts import marks_doubts
 from bayesvol.reporting.labels import statistic_units
@@ -36,6 +37,8 @@ class Check(PrintsSummary):
     """Of each statistic, in words."""
     doubts: tuple[str, ...] = ()
     """Those of the fit."""
+    remedies: tuple[str, ...] = ()
+    """The model's options that may help with what it misses."""
 
     @property
     def failed(self) -> list[str]:
@@ -49,16 +52,18 @@ class Check(PrintsSummary):
         share, count = f"{100 * self.prob:g}%", len(self.table)
         if not self.failed:
             return f"The model reproduces all {count} checked features of the data."
-        return (
+        verdict = (
             f"The model misses {len(self.failed)} of {count} checked features of the data, which "
             f"lie outside the middle {share} of its simulations: {'; '.join(self.failed)}."
         )
+        return " ".join([verdict, *self.remedies])
 
     def summary(self) -> Summary:
         facts = {"Replicates": f"{len(self.replicates):,}, each simulated afresh"}
         heading = f"Statistics, with the replicates' {100 * self.prob:g}% range"
         notes = (self.verdict, *self.doubts)
-        return Summary("Posterior predictive check", facts, {heading: self.table}, notes)
+        tables, units = {heading: self.table}, {heading: self.units}
+        return Summary("Posterior predictive check", facts, tables, notes, units)
 
     @marks_doubts
     def plot(self) -> Figure:
@@ -78,13 +83,20 @@ def check_model(
 ) -> Check:
     """One replicate for each draw. The statistics are the model's own unless others are given."""
     measure = statistics or model.statistics
-    ends, rng = tails(prob), np.random.default_rng(seed)
+    require_probability("prob", prob)
+    rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         observed = pd.Series(measure({n: model.data.values(n) for n in model.data.inputs}))
         replicates = pd.DataFrame([measure(data) for data in model.replicates(values, rng)])
-    lower, upper = replicates.quantile(ends).to_numpy()
+    table = place_among(observed, replicates, prob).rename_axis("statistic")
+    check = Check(table, replicates, prob, statistic_units(model, measure))
+    return replace(check, remedies=tuple(model.remedies(check.failed)))
+
+
+def place_among(observed: pd.Series, replicates: pd.DataFrame, prob: float) -> pd.DataFrame:
+    """For each column: `observed`, the replicates' `lower` and `upper`, and a two-sided p-value."""
+    lower, upper = replicates.quantile(tails(prob)).to_numpy()
     # Counting the data among the replicates keeps a p-value from being exactly zero.
     beyond = np.minimum((replicates >= observed).sum(), (replicates <= observed).sum())
     p_value = (2 * (beyond + 1) / (replicates.count() + 1)).clip(upper=1).where(observed.notna())
-    table = pd.DataFrame({"observed": observed, "lower": lower, "upper": upper, "p_value": p_value})
-    return Check(table.rename_axis("statistic"), replicates, prob, statistic_units(model, measure))
+    return pd.DataFrame({"observed": observed, "lower": lower, "upper": upper, "p_value": p_value})

@@ -5,15 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.analysis.agreement import ComparisonTest, run_test
+from bayesvol.analysis.refitting import Estimator
 from bayesvol.analysis.trace import Trace, is_trace
+from bayesvol.arrays import Seed
 from bayesvol.errors import DataError
 from bayesvol.parameters import Parameter
 from bayesvol.reporting.doubts import marks_doubts
+from bayesvol.reporting.labels import row_units
 from bayesvol.reporting.tables import PrintsSummary, Summary
 from bayesvol.results import Result, unconverged
 
@@ -31,7 +35,8 @@ class Comparison(PrintsSummary):
     """For each result, `table` has the columns `<label>`, `<label> lower` and `<label> upper`.
 
     Each result after the first also has `<label> gap`: its value less the first one's, in units
-    of the larger of their standard errors. The fits share their data, so this is not a test.
+    of the larger of their standard errors. The fits share their data, so a gap is only a guide:
+    `test()` gives a verdict.
     """
 
     results: dict[str, Fit]
@@ -43,7 +48,7 @@ class Comparison(PrintsSummary):
 
     @property
     def disagreements(self) -> list[str]:
-        """The rows of `table` with a gap of more than two standard errors."""
+        """The rows of `table` with a gap of more than two standard errors. No verdict."""
         gaps = self.table[[f"{label} gap" for label in list(self.results)[1:]]]
         return list(gaps.index[(gaps.abs() > NOTABLE_GAP).any(axis=1)])
 
@@ -52,15 +57,39 @@ class Comparison(PrintsSummary):
         """Those of every result."""
         return tuple(dict.fromkeys(d for result in self.results.values() for d in result.doubts))
 
+    def test(
+        self,
+        *,
+        replicates: int = 199,
+        seed: Seed = 0,
+        estimator: Estimator | None = None,
+        workers: int = 1,
+        client: Any = None,
+        progress: bool = True,
+    ) -> ComparisonTest:
+        """Place the classical estimate among those from data that the posterior simulates.
+
+        It needs a posterior and an estimate of one model, and costs a classical fit a replicate.
+        `estimator` is a function from a model to the estimate, for one that does not know how it
+        was made. The last three options are those of `run_many`, and do not change the result.
+        """
+        running = {"workers": workers, "client": client, "progress": progress and "Refitting"}
+        fits = list(self.results.values())
+        return run_test(fits, self.prob, replicates, seed, estimator, **running)
+
     def summary(self) -> Summary:
         first = next(iter(self.results))
         tables = {
             f"Parameters, with {100 * self.prob:g}% intervals": self._short(self.table),
             "Derived quantities": self._short(self.derived),
         }
-        gap = f"gap: the distance from {first}, in units of the larger standard error."
+        gap = (
+            f"gap: the distance from {first}, in units of the larger standard error. It is no test."
+        )
         notes = (gap, *self.notes) if len(self.results) > 1 else self.notes
-        return Summary(" beside ".join(self.results), {}, tables, notes)
+        return Summary(
+            " beside ".join(self.results), {}, tables, notes, dict.fromkeys(tables, self._units())
+        )
 
     @marks_doubts
     def plot(self) -> Figure:
@@ -68,6 +97,19 @@ class Comparison(PrintsSummary):
         from bayesvol.reporting.plots import plot_results
 
         return plot_results(self.results, row_names(self.results), self.prob)
+
+    def _units(self) -> dict[str, str]:
+        """By row. Fits in different units give theirs in turn."""
+        found: dict[str, dict[str, None]] = {}
+        for label, names in row_names(self.results).items():
+            if (model := self.results[label].model) is None:
+                continue
+            derived = self.derived.index[self.derived[label].notna()]
+            units = row_units(model, derived)
+            for name, row in (names | dict(zip(derived, derived, strict=True))).items():
+                if name in units:
+                    found.setdefault(row, {})[units[name]] = None
+        return {row: "; ".join(units) for row, units in found.items()}
 
     def _short(self, table: pd.DataFrame) -> pd.DataFrame:
         parts = ("lower", "upper", "gap")

@@ -34,6 +34,10 @@ class Filtering:
     """Parameter draws with each path's filtered `<path>_end`, to forecast from."""
     pits: dict[str, Array] = field(default_factory=dict)
     """By input. Without them, `pit` is that of the returns."""
+    log_likelihood: Array | None = None
+    """log p(all of a date's data | earlier data, the draw), a row a draw. Zero if none was seen."""
+    paths: dict[str, Array] = field(default_factory=dict)
+    """Draws of whatever else is known at each date, as `volatility` has them."""
 
 
 class Filtered(PrintsSummary):
@@ -45,6 +49,8 @@ class Filtered(PrintsSummary):
         pit: the predictive probability of a value at most the observed one. Independent and
             uniform if the model is right.
         pits: the same with a column for each series, whatever the model. `pit` is one of them.
+        paths: such tables of whatever else the model filters, by name. Each is an attribute too:
+            a premium model has `premium`, `risk_aversion_index` and `variance_premium`.
         log_scores: the log predictive density of each observation, in the input's units.
         doubts: every reason not to rely on the fit, or on these data.
         caution: why forecasts of returns are not to be relied on, if the fit shows that.
@@ -63,6 +69,8 @@ class Filtered(PrintsSummary):
         index = model.data.index
         self.model, self._end = model, filtering.end
         self.volatility = band(filtering.volatility, index)
+        self.paths = {name: band(draws, index) for name, draws in filtering.paths.items()}
+        vars(self).update(self.paths)
         self.predicted = pd.DataFrame(filtering.predicted, index.copy())
         self.pit = pd.Series(filtering.pit, index.copy(), name="pit")
         self.pits = pd.DataFrame(filtering.pits or {"returns": filtering.pit}, index.copy())
@@ -84,8 +92,14 @@ class Filtered(PrintsSummary):
     def summary(self) -> Summary:
         facts = self.model.facts() | {"Mean log score": f"{self.log_scores.mean():.4f}"}
         tables = {"Latest volatility": self.volatility.tail(3), "Tail counts": self.coverage}
+        if self.paths:
+            latest = {name: table.iloc[-1] for name, table in self.paths.items()}
+            tables["At the last date"] = pd.DataFrame(latest).T
         notes = dict.fromkeys(filter(None, [self.caution, *self.doubts, *self.model.notes]))
-        return Summary(f"{self.model.title}: filtered", facts, tables, tuple(notes))
+        units = {
+            "Latest volatility": f"{self.model.units.label} per {self.model.data.frequency.name}"
+        }
+        return Summary(f"{self.model.title}: filtered", facts, tables, tuple(notes), units)
 
     @marks_doubts
     def plot(self) -> Figure:

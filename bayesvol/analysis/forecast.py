@@ -87,7 +87,9 @@ class Forecast(PrintsSummary):
             notes.append(f"VaR and ES are losses, in {unit}, on the sum of log returns up to then.")
         notes += filter(None, [self.caution, *self.doubts])
         tables = {f"By {period}s ahead": shown}
-        return Summary(f"{model.title}: forecast", facts, tables, tuple(notes))
+        return Summary(
+            f"{model.title}: forecast", facts, tables, tuple(notes), dict.fromkeys(tables, unit)
+        )
 
     @marks_doubts
     def plot(self) -> Figure:

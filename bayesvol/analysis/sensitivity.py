@@ -73,8 +73,8 @@ class Sensitivity(PrintsSummary):
             "sensitivity: how fast the posterior changes as the priors are raised to a power, by "
             f"ArviZ. From {THRESHOLD} on, they matter. shift: the mean's move, in posterior "
             "standard deviations and to first order, if the priors counted twice.",
-            "prior_quantile: where the posterior's median lies in the parameter's own prior. "
-            "width_ratio: the posterior's 90% interval over the prior's; near 1, the data say "
+            "prior quantile: where the posterior's median lies in the parameter's own prior. "
+            "width ratio: the posterior's 90% interval over the prior's; near 1, the data say "
             "little. The diagnosis is about the strongest prior.",
             "Fixed values, flat priors, a prior's bounds and the law of a latent path are not "
             "varied, and neither is the likelihood.",

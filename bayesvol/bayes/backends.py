@@ -3,7 +3,8 @@
 fused   our compiler under nutpie's core: fast, and built on those libraries' insides
 pymc    `pm.sample`, through public interfaces alone
 
-Each is a module with `prepare(program) -> RunChains`, imported only when chosen.
+Each is a module with `prepare(program)`, which gives the parts of a `Backend`. It is imported only
+when chosen.
 """
 
 import importlib
@@ -28,6 +29,10 @@ from bayesvol.progress import progress_bar
 BACKENDS = ("auto", "fused", "pymc")
 FALLING_BACK = "Sampling with pm.sample instead, which gives the same posterior more slowly."
 
+type LogDensity = Callable[[Array], tuple[float, Array]]
+"""From a point to the log density and its gradient. It has every constant but the Jacobian of a
+mass factor."""
+
 
 class RunChains(Protocol):
     """A chain for each seed, on a program of the prepared form. `cores` changes no draw."""
@@ -46,6 +51,8 @@ class RunChains(Protocol):
 @dataclass(frozen=True)
 class Backend:
     run_chains: RunChains
+    density: Callable[[Program, Array | None], LogDensity]
+    """Of a program under a mass factor, at the points that `run_chains` moves."""
     fallback: str | None = None
     """Why this is not the fused compiler, if that was tried first."""
 
@@ -72,9 +79,9 @@ def prepare(program: Program, backend: str, progress: bool) -> Backend:
 def _fused(program: Program) -> Backend:
     with as_compiler_error():
         module = importlib.import_module("bayesvol.bayes.fused_chains")
-    return Backend(module.prepare(program))
+    return Backend(*module.prepare(program))
 
 
 @interruptible()
 def _pymc(program: Program) -> Backend:
-    return Backend(importlib.import_module("bayesvol.bayes.pymc_chains").prepare(program))
+    return Backend(*importlib.import_module("bayesvol.bayes.pymc_chains").prepare(program))

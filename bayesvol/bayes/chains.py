@@ -19,6 +19,8 @@ CANNOT_START = (
     "priors and any fixed values suit the data's units."
 )
 
+POINT = "point of NUTS"
+
 # Draws of a path kept over all chains: enough for its bands, and fewer when it is very long.
 MOST_PATH_DRAWS, FEWEST_PATH_DRAWS, PATH_VALUES = 1000, 400, 5_500_000
 
@@ -36,6 +38,10 @@ class Settings:
     most_pilots: int = 0
     """For a model with no good first guess: pilots go on up to this many while the paths move, and
     each run starts near where the last one was."""
+    has_ridges: bool = False
+    """Run the pilots for the mass matrix's sake, even with no reference path to move."""
+    keeps_points: bool = False
+    """Record each draw as NUTS sees it too, under the name `POINT`."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,7 @@ class Draws:
 
     def __init__(self, program: Program, settings: Settings, thin: int) -> None:
         self._tune, self.thin, self.steps = settings.tune, thin, 0
+        self.keeps_points = settings.keeps_points
         self.records: dict[str, list[Any]] = {}
         self.paths: dict[str, list[Array]] = {name: [] for name in program.paths}
         self.slopes: list[Array] = []

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesvol.arrays import Array
-from bayesvol.bayes.chains import CANNOT_START, Draws, Run, Settings, gather, thinning
+from bayesvol.bayes.chains import CANNOT_START, POINT, Draws, Run, Settings, gather, thinning
 from bayesvol.bayes.compiler import compile_program
 from bayesvol.bayes.compiler_error import as_compiler_error, require_known_libraries
 from bayesvol.bayes.native import Compiled, Density
@@ -27,11 +27,12 @@ _STATISTICS = {
 }
 
 
-def prepare(program: Program) -> Callable[..., Run]:
+def prepare(program: Program) -> tuple[Callable[..., Run], Callable[..., Density]]:
     with as_compiler_error():
         require_known_libraries()
         require_core()
-    return partial(run_chains, compile_program(program))
+    compiled = compile_program(program)
+    return partial(run_chains, compiled), partial(Density, compiled)
 
 
 def run_chains(
@@ -117,4 +118,7 @@ class _Chain(Draws):
     def _on_draw(self, point: Any) -> None:
         if self.advance():
             density = self._density
-            self.add(density.records(point), lambda: density.parameters_and_gradient(point))
+            records = density.records(point)
+            if self.keeps_points:
+                records[POINT] = np.ctypeslib.as_array(point, (density.size,))
+            self.add(records, lambda: density.parameters_and_gradient(point))

@@ -59,7 +59,7 @@ def to_datatree(model: Model, run: Run) -> xr.DataTree:
     coords = {"chain": np.arange(chains), "draw": np.arange(length)}
     dates = {"date": model.dates}
     groups = {
-        "posterior": xr.Dataset(scalars, coords | dates, {"inference_library": run.library}),
+        "posterior": xr.Dataset(scalars, coords, {"inference_library": run.library}),
         "paths": xr.Dataset(paths, coords | dates | {"draw": np.arange(0, length, run.thin)}),
         "sample_stats": xr.Dataset(statistics, coords),
         "observed_data": xr.Dataset(observed, dates),

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesvol.analysis.bands import band, tails
 from bayesvol.analysis.checks import Check, check_model
+from bayesvol.analysis.evidence import TARGET_ERROR, Evidence, find_evidence
 from bayesvol.analysis.filtering import Filtered
 from bayesvol.analysis.forecast import Forecast, make_forecast
 from bayesvol.analysis.sensitivity import Sensitivity, power_scale
@@ -22,6 +23,7 @@ from bayesvol.bayes.inference_data import to_datatree, variable_name
 from bayesvol.data.periods import describe_date
 from bayesvol.errors import ModelWarning, require_choice, require_count, warn
 from bayesvol.reporting.doubts import marks_doubts
+from bayesvol.reporting.labels import table_units
 from bayesvol.reporting.tables import Summary
 from bayesvol.results import Result
 
@@ -44,7 +46,12 @@ class Posterior(Result):
     """The further names that a family's `path` answers."""
 
     def __init__(self, model: Model, idata: xr.DataTree, sampling: Mapping[str, Any]) -> None:
+        if "date" in idata["posterior"].coords:
+            # Files of earlier versions have it, though no variable there runs over the dates.
+            idata = idata.copy()
+            idata["posterior"] = idata["posterior"].to_dataset().drop_vars("date")
         self.model, self.idata, self.sampling = model, idata, dict(sampling)
+        self._evidences: dict[tuple[float, int, str | None], Evidence] = {}
         fixed, draws = model.priors.fixed, self.draws
         self.params = draws.mean().rename("mean")
         self.std_errors = draws.std().rename("sd")
@@ -123,13 +130,14 @@ class Posterior(Result):
             f"Parameters, with {100 * prob:g}% credible intervals": table,
             "Derived quantities, as medians": self.derived(prob).drop(columns="std_error"),
         }
+        units = table_units(self.model, tables)
         notes = [*filter(None, [self.caution]), *self.problems, *self.model.all_notes()]
         if sampling["runs"] > 1:
             notes.append(
                 f"This is run {sampling['runs']}, at target_accept={sampling['target_accept']:g}: "
                 "the default settings had not converged."
             )
-        return Summary(f"{self.model.title}: NUTS", facts, tables, tuple(notes))
+        return Summary(f"{self.model.title}: NUTS", facts, tables, tuple(notes), units)
 
     def values(self, count: int | None = None) -> dict[str, Array]:
         """Draws by name, with the paths' last values: all, or `count` evenly spaced ones."""
@@ -175,6 +183,40 @@ class Posterior(Result):
         log_priors = self.model.log_priors(self.values())
         found = power_scale(draws, log_priors, self.priors, self.converged)
         return replace(found, doubts=self.doubts)
+
+    def log_evidence(
+        self,
+        *,
+        target_error: float = TARGET_ERROR,
+        seed: Seed = 0,
+        cores: int | None = None,
+        progress: bool = True,
+        backend: str | None = None,
+    ) -> Evidence:
+        """The log marginal likelihood of the data in their own units: `value` and `std_error`.
+
+        Annealing goes on until its Monte Carlo error is below `target_error`, and half the error
+        takes four times as long. One seed gives the same value on any number of cores, and the
+        answer is remembered. `backend` is that of `sample`, and by default the fit's own.
+        """
+        arguments = self, target_error, seed, cores, progress, backend
+        if not (isinstance(seed, int) and isinstance(target_error, float)):
+            return find_evidence(*arguments)
+        if (key := (target_error, seed, backend)) not in self._evidences:
+            self._evidences[key] = find_evidence(*arguments)
+        return self._evidences[key]
+
+    def to_arviz(self, *, draws: int = 400, seed: Seed = 0) -> xr.DataTree:
+        """A new `idata` with `prior`, `prior_predictive`, `posterior_predictive`, `log_prior` and
+        `log_likelihood`, for ArviZ's checks and comparisons.
+
+        Each draw takes a pass of the filter, so all groups are thinned to about `draws`. The
+        pointwise likelihood is that of a date's data given the parameters and the earlier data,
+        with the latent paths integrated out.
+        """
+        from bayesvol.analysis.arviz_export import export
+
+        return export(self, draws, seed)
 
     def forecast(self, horizon: int = 1, *, prob: float = 0.95, seed: Seed = 0) -> Forecast:
         """Volatility and returns for each of the next `horizon` periods."""

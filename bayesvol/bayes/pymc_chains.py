@@ -20,7 +20,7 @@ from pytensor.compile import Mode
 from pytensor.graph import Apply, Op
 
 from bayesvol.arrays import Array
-from bayesvol.bayes.chains import CANNOT_START, Draws, Run, Settings, gather, thinning
+from bayesvol.bayes.chains import CANNOT_START, POINT, Draws, Run, Settings, gather, thinning
 from bayesvol.bayes.code_key import code_key
 from bayesvol.bayes.ops import Tensor
 from bayesvol.bayes.program import Program, own_settings
@@ -42,7 +42,7 @@ _MOST_STARTS = 500
 _functions = threading.local()
 
 
-def prepare(program: Program) -> Callable[..., Run]:
+def prepare(program: Program) -> tuple[Callable[..., Run], Callable[..., PymcDensity]]:
     known, key = vars(_functions), code_key(program)
     if key not in known:
         function = compile_function(program)
@@ -51,7 +51,7 @@ def prepare(program: Program) -> Callable[..., Run]:
         with np.errstate(all="ignore"):
             density(np.zeros(density.size))
         known[key] = function
-    return partial(run_chains, known[key])
+    return partial(run_chains, known[key]), partial(PymcDensity, known[key])
 
 
 @interruptible()
@@ -72,6 +72,8 @@ def run_chains(
         chain = chains[draw.chain]
         if chain.advance():
             records, slopes = density.describe(draw.point["point"])
+            if chain.keeps_points:
+                records[POINT] = draw.point["point"]
             chain.add(records, lambda: slopes)
         report(sum(each.steps for each in chains))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,23 @@ _RETRIES, _RETRIES_FOR_STRAYS, _STRAY_SHARE = 2, 4, 0.005
 _MOST_GROWTH = 8
 
 
+@dataclass(frozen=True)
+class Runner:
+    """Runs chains under a progress bar, each time on fresh seeds."""
+
+    run_chains: RunChains
+    seeds: np.random.SeedSequence
+    cores: int
+    progress: bool
+
+    def __call__(
+        self, label: str, program: Program, plan: Settings, count: int, mass_factor: Array | None
+    ) -> Run:
+        seeds = self.seeds.spawn(count)
+        with progress_bar(label, count * (plan.tune + plan.draws), self.progress) as report:
+            return self.run_chains(program, plan, seeds, self.cores, report, mass_factor)
+
+
 def sample_program(
     run_chains: RunChains,
     program: Program,
@@ -33,24 +50,9 @@ def sample_program(
     progress: bool,
 ) -> tuple[Run, list[Settings]]:
     """The last run, and the settings of each. With `persist`, an unconverged run is done again."""
-    seeds = np.random.SeedSequence(seed)
-
-    def run(label: str, plan: Settings, count: int, mass_factor: Array | None) -> Run:
-        with progress_bar(label, count * (plan.tune + plan.draws), progress) as report:
-            return run_chains(program, plan, seeds.spawn(count), cores, report, mass_factor)
-
-    mass_factor, pilots = None, max(settings.pilots, settings.most_pilots)
-    for done in range(1, pilots + 1 if any(program.paths.values()) else 0):
-        plan = replace(_PILOT, most_pilots=settings.most_pilots)
-        pilot = run("Finding the path", plan, _PILOT_CHAINS, mass_factor)
-        is_settled = _distance_moved(program, pilot) < _SETTLED
-        program, mass_factor = _move_references(program, pilot), pilot.mass_factor
-        if settings.most_pilots:
-            starts = {name: float(np.median(pilot.records[name])) for name in program.priors}
-            program = replace(program, found_starts=starts)
-        if is_settled and done >= settings.pilots:
-            break
-    tried, result = [settings], run("Sampling", settings, chains, mass_factor)
+    run = Runner(run_chains, np.random.SeedSequence(seed), cores, progress)
+    program, mass_factor = run_pilots(run, program, settings)
+    tried, result = [settings], run("Sampling", program, settings, chains, mass_factor)
     while persist and chains > 1 and len(tried) <= _RETRIES_FOR_STRAYS:
         diagnostics = diagnose(result)
         if len(tried) > _RETRIES and not _has_only_strays(diagnostics):
@@ -59,8 +61,25 @@ def sample_program(
             break
         program = _move_references(program, result)
         tried.append(harder)
-        result = run("Sampling again, more carefully", harder, chains, result.mass_factor)
+        result = run("Sampling again, more carefully", program, harder, chains, result.mass_factor)
     return result, tried
+
+
+def run_pilots(run: Runner, program: Program, settings: Settings) -> tuple[Program, Array | None]:
+    """The program with its reference paths moved to the posterior, and a mass factor."""
+    mass_factor, pilots = None, max(settings.pilots, settings.most_pilots)
+    for done in range(1, pilots + 1 if settings.has_ridges or any(program.paths.values()) else 0):
+        plan = replace(_PILOT, most_pilots=settings.most_pilots)
+        pilot = run("Finding the path", program, plan, _PILOT_CHAINS, mass_factor)
+        is_settled = _distance_moved(program, pilot) < _SETTLED
+        program, mass_factor = _move_references(program, pilot), pilot.mass_factor
+        if settings.most_pilots:
+            scalars = program.priors.keys() & pilot.records.keys()
+            starts = {name: float(np.median(pilot.records[name])) for name in scalars}
+            program = replace(program, found_starts=starts)
+        if is_settled and done >= settings.pilots:
+            break
+    return program, mass_factor
 
 
 def _distance_moved(program: Program, run: Run) -> float:
@@ -72,7 +91,7 @@ def _distance_moved(program: Program, run: Run) -> float:
             gap = np.abs(draws.mean(axis=(0, 1)) - program.data[reference]).mean()
             spread = draws.std(axis=1).mean()
             distances.append(gap / spread if spread else math.inf)
-    return float(max(distances))
+    return float(max(distances, default=0))
 
 
 def _move_references(program: Program, run: Run) -> Program:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,31 @@ from scipy import special
 from bayesvol.arrays import Array
 from bayesvol.classical.inference import HypothesisTest, delta_method
 from bayesvol.errors import ModelWarning, require_probability, warn
+from bayesvol.reporting.labels import table_units
 from bayesvol.reporting.tables import Summary
 from bayesvol.results import Result
 
 if TYPE_CHECKING:
     from bayesvol.families.base import Model
+
+
+class Call(NamedTuple):
+    """A method of the model, and the options that it was given."""
+
+    method: str
+    options: Mapping[str, Any]
+
+
+def keeps_call[**P](method: Callable[P, Estimate]) -> Callable[P, Estimate]:
+    """For a model's estimator, whose options are all keywords."""
+
+    @functools.wraps(method)
+    def kept(*model: P.args, **options: P.kwargs) -> Estimate:
+        estimate = method(*model, **options)
+        estimate.call = Call(method.__name__, options)
+        return estimate
+
+    return kept
 
 
 @dataclass(repr=False, eq=False)
@@ -41,6 +62,8 @@ class Estimate(Result):
     facts: Mapping[str, str] = field(default_factory=dict)
     """How it was computed, for the summary."""
     notes: tuple[str, ...] = ()
+    call: Call | None = None
+    """How to repeat it. None if that is not known."""
 
     def __post_init__(self) -> None:
         self.params = self.params.rename("estimate").rename_axis("parameter")
@@ -80,18 +103,19 @@ class Estimate(Result):
     def summary(self, prob: float = 0.95) -> Summary:
         facts = self.model.facts() | dict(self.facts)
         if self.log_likelihood is not None:
-            facts["Log-likelihood"] = f"{self.log_likelihood:.3f}"
-        facts |= {name: f"{value:.4g}" for name, value in self.statistics.items()}
+            facts["Log-likelihood"] = f"{self.log_likelihood:.2f}"
+        facts |= {name: f"{value:.3g}" for name, value in self.statistics.items()}
         facts["Converged"] = "yes" if self.converged else "NO"
         table = pd.concat([self.params, self.std_errors, self.interval(prob)], axis=1)
         tests = {name: vars(test) for name, test in self.tests.items()}
         tables = {
             f"Parameters, with {100 * prob:g}% confidence intervals": table,
             "Derived quantities, by the delta method": self.derived(prob),
-            "Tests": pd.DataFrame.from_dict(tests, "index"),
         }
+        units = table_units(self.model, tables)
+        tables["Tests"] = pd.DataFrame.from_dict(tests, "index")
         notes = (*self.contradictions, *self.notes, *self.model.all_notes())
-        return Summary(f"{self.model.title}: {self.method}", facts, tables, notes)
+        return Summary(f"{self.model.title}: {self.method}", facts, tables, notes, units)
 
 
 def _normal_interval(value: pd.Series, error: pd.Series, prob: float) -> pd.DataFrame:

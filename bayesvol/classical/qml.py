@@ -1,5 +1,6 @@
 """Quasi maximum likelihood, with what a sandwich covariance needs."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ import scipy
 from bayesvol.arrays import Array
 from bayesvol.classical.inference import jacobian
 
-_HESSIAN_STEP = 1e-4
+_SLOPE_STEP, _HESSIAN_STEP = np.finfo(float).eps ** (1 / 3), 1e-4
 # The log-likelihood that one more Newton step may still promise at a maximum.
 _TOLERANCE = 1e-5
 
@@ -41,14 +42,28 @@ def maximize(
     low, high = np.array(bounds).T
 
     def cost(point: Array) -> float:
+        value = -float(contributions(point).sum()) / count
+        return value if math.isfinite(value) else 1e10
+
+    def with_slopes(point: Array) -> tuple[float, Array]:
+        """SciPy's own three-point differences cost more than a short filter does."""
+        steps = _SLOPE_STEP * np.maximum(np.abs(point), 1.0)
+        # Beside a bound, both steps go inwards.
+        inwards = (point - steps < low) * 1.0 - (point + steps > high)
         with np.errstate(all="ignore"):
-            value = -float(contributions(point).mean())
-        return value if np.isfinite(value) else 1e10
+            here = cost(point)
+            changes = [
+                side * (4 * cost(point + side * move) - cost(point + 2 * side * move) - 3 * here)
+                if side
+                else cost(point + move) - cost(point - move)
+                for move, side in zip(np.diag(steps), inwards, strict=True)
+            ]
+        return here, np.array(changes) / (2 * steps)
 
     options = {"ftol": 1e-14, "gtol": 1e-8}
     searches = (
         scipy.optimize.minimize(
-            cost, start, method="L-BFGS-B", jac="3-point", bounds=bounds, options=options
+            with_slopes, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options
         )
         for start in starts
     )

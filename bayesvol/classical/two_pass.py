@@ -45,7 +45,8 @@ class TwoPass(PrintsSummary):
     def summary(self) -> Summary:
         tests = pd.DataFrame.from_dict({k: vars(v) for k, v in self.tests.items()}, "index")
         tables = {"Premia": self.table, "Tests": tests}
-        return Summary("Two-pass factor test", self.facts, tables, self.notes)
+        units = {"Premia": "per period, in the factors' units"}
+        return Summary("Two-pass factor test", self.facts, tables, self.notes, units)
 
 
 def two_pass(returns: Any, factors: Any, *, intercept: bool = False, lags: int = 0) -> TwoPass:

@@ -52,7 +52,7 @@ def backtest(
         start=first and _date("--from", first),
         training=training,
         window=window,
-        refit=refit and _schedule(refit),
+        refit=refit and refit_schedule(refit),
         benchmarks=[name for name in benchmarks or BENCHMARKS if name != "none"],
         filter_draws=filter_draws,
         workers=workers,
@@ -103,7 +103,7 @@ def _parse_model(context: typer.Context, label: str) -> tuple[str, dict[str, Any
     return name, given
 
 
-def _schedule(text: str) -> Any:
+def refit_schedule(text: str) -> Any:
     if text.isdecimal():
         return int(text)
     if text[0].isdecimal():

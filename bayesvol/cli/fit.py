@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +12,16 @@ from bayesvol.cli.groups import ModelFlags, ReadingFlags, SamplingFlags, with_gr
 if TYPE_CHECKING:
     from bayesvol.families.base import Model
 
+Test = Annotated[
+    bool,
+    typer.Option(
+        "--test/--no-test",
+        help="Test the classical estimate against the posterior, by refitting it on simulated "
+        "data. Takes from seconds to minutes.",
+        rich_help_panel="Output",
+    ),
+]
+
 
 @with_groups
 def fit(
@@ -20,6 +30,7 @@ def fit(
     horizon: flags.Horizon = None,
     model: flags.ModelName = "sv",
     lags: flags.Lags = None,
+    test: Test = False,
     *,
     options: ModelFlags,
     reading: ReadingFlags,
@@ -29,7 +40,8 @@ def fit(
     from bayesvol.cli.models import build_model
 
     built = build_model(model, reading.source(file), options.given)
-    _run(built, out or Path(f"{file.stem}-report"), file.name, asdict(sampling), horizon, lags)
+    out = out or Path(f"{file.stem}-report")
+    _run(built, out, file.name, asdict(sampling), horizon, lags, test)
 
 
 def demo(
@@ -57,6 +69,7 @@ def _run(
     sampling: dict[str, Any],
     horizon: int | None = None,
     lags: int | None = None,
+    test: bool = False,
 ) -> None:
     import bayesvol as bv
     from bayesvol.analysis.forecast import require_horizon
@@ -69,14 +82,27 @@ def _run(
     if horizon is not None:
         require_horizon(horizon)
     typer.echo(f"{model.title}: {model.facts()['Sample']}; units {model.units}", err=True)
-    estimate = model.estimate(lags=lags)
+    if obstacle := getattr(model, "why_no_estimate", None):
+        typer.echo(f"No classical estimate: {obstacle}\n")
+    estimate = None if obstacle else model.estimate(lags=lags)
     posterior = model.sample(**sampling)
     # The results come first, so that a full disk cannot lose them.
-    typer.echo(f"{bv.compare(posterior, estimate)}\n")
+    comparison = bv.compare(posterior, estimate) if estimate else bv.compare(posterior)
+    typer.echo(f"{comparison}\n")
+    tested = None
+    if test and estimate:
+        try:
+            tested = comparison.test(seed=sampling["seed"], workers=sampling["cores"] or 1)
+            typer.echo(f"{tested}\n")
+        except bv.DataError as error:
+            # The fit is still worth its report.
+            typer.echo(f"No test: {error}\n")
     for note in model.notes:
         if note not in model.doubts:
             typer.echo(note)
     typer.echo(f"Converged: {posterior.diagnostics.verdict}")
     with progress_bar("Checking, forecasting and drawing", None, True):
-        page = bv.write_report(out, posterior, estimate, title=title, horizon=horizon)
+        page = bv.write_report(
+            out, posterior, estimate, title=title, horizon=horizon, test=tested or False
+        )
     typer.echo(f"Report: {page}")

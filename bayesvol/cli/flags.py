@@ -6,20 +6,21 @@ from typing import Annotated, Any, Literal
 import typer
 
 
-def _in(panel: str) -> Any:
+def panel(title: str) -> Any:
     def option(text: str, *names: str, metavar: str | None = None) -> Any:
         return typer.Option(
-            *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
+            *names, help=text, metavar=metavar, rich_help_panel=title, show_default=False
         )
 
     return option
 
 
-_output, _file, _model = _in("Output"), _in("Reading the file"), _in("Model")
-_sv, _premium, _predictive = _in("Model: sv"), _in("Model: premium"), _in("Model: predictive")
-_square_root, _ou = _in("Model: square-root"), _in("Model: ou")
-_inputs = _in("Further inputs. SERIES is COLUMN, FILE or FILE:COLUMN")
-_sampling, _backtest = _in("Sampling"), _in("Backtest")
+_output, _file, _model = panel("Output"), panel("Reading the file"), panel("Model")
+_sv, _premium, _predictive = panel("Model: sv"), panel("Model: premium"), panel("Model: predictive")
+_square_root, _ou = panel("Model: square-root"), panel("Model: ou")
+_variance = panel("Model: premium and heston")
+_inputs = panel("Further inputs. SERIES is COLUMN, FILE or FILE:COLUMN")
+_sampling, _backtest = panel("Sampling"), panel("Backtest")
 _MODELS = "sv (the default), square-root, ou, premium, heston or predictive."
 
 File = Annotated[
@@ -114,12 +115,37 @@ CheckUnits = Annotated[
     ),
 ]
 
+LongerVix = Annotated[
+    list[str] | None,
+    _variance(
+        "Index levels for a longer horizon: 3=VIX3M.csv. Repeatable.", metavar="MONTHS=SERIES"
+    ),
+]
+LongerImplied = Annotated[
+    list[str] | None, _variance("The same as variances per month.", metavar="MONTHS=SERIES")
+]
+Factors = Annotated[
+    int | None, _variance("2 adds a slow factor and jumps, which the S&P 500 needs. Default: 1.")
+]
+Scale = Annotated[
+    Literal["constant", "drifting", "returns_only"] | None,
+    _variance("The returns' variance over realized, in the quotes. Default: constant."),
+]
+Step = Annotated[
+    Literal["chi_square", "lognormal"] | None,
+    _variance("The law of the variance's step. Default: chi_square."),
+]
+
 Premium = Annotated[
     Literal["constant", "feedback", "macro", "stochastic"] | None,
     _premium("How the premium moves. Default: constant, or macro with states."),
 ]
 States = Annotated[
     list[str] | None, _premium("Variables that move the premium. Repeatable.", metavar="SERIES")
+]
+StatesAs = Annotated[
+    Literal["levels", "shocks", "both"] | None,
+    _premium("Shocks are the residuals of each state's autoregression. Default: levels."),
 ]
 FredMd = Annotated[
     Path | None,

@@ -35,8 +35,14 @@ class ModelFlags:
     prices: flags.Prices = None
     incomplete: flags.Incomplete = None
     check_units: flags.CheckUnits = None
+    longer_vix: flags.LongerVix = None
+    longer_implied: flags.LongerImplied = None
+    factors: flags.Factors = None
+    scale: flags.Scale = None
+    step: flags.Step = None
     premium: flags.Premium = None
     states: flags.States = None
+    states_as: flags.StatesAs = None
     fred_md: flags.FredMd = None
     publication_lag: flags.PublicationLag = None
     shrinkage: flags.Shrinkage = None

@@ -11,6 +11,7 @@ import bayesvol as bv
 from bayesvol.cli.inputs import ProxyInputs
 from bayesvol.cli.monthly import MonthlyInputs
 from bayesvol.cli.source import Source
+from bayesvol.data.periods import plain_dates
 from bayesvol.errors import DataError, UnitsWarning, require_choice, warn
 from bayesvol.families.base import Model
 
@@ -68,46 +69,83 @@ def _premium(
     publication_lag: int | None = None,
     shrinkage: bool = False,
     check_units: bool = True,
+    states_as: Any = "levels",
+    factors: int = 1,
+    scale: Any = "constant",
+    step: Any = "chi_square",
+    longer_vix: Sequence[str] = (),
+    longer_implied: Sequence[str] = (),
 ) -> Model:
     realized, implied = inputs.realized_variance, inputs.implied_variance
-    if fred_md is not None:
-        table = _macro_states(fred_md, states, realized, implied, publication_lag or 0)
-    elif publication_lag is not None:
-        raise DataError("--publication-lag applies to the states of --fred-md.")
-    else:
-        table = inputs.table(states) if states else None
+    table = premium_states(inputs, states, fred_md, publication_lag)
     return bv.VolatilityRiskPremium(
         inputs.source.within_dates(realized),
-        implied,
+        inputs.source.within_dates(implied),
         premium=premium or ("constant" if table is None else "macro"),
         states=table,
         returns=inputs.returns if inputs.has_returns else None,
         shrinkage=shrinkage,
+        states_as=states_as,
+        factors=factors,
+        scale=scale,
+        step=step,
+        longer_variances=inputs.longer_variances(longer_vix, longer_implied),
         check_units=check_units,
         **common,
     )
 
 
-def _macro_states(
-    file: Path, names: Sequence[str], realized: pd.Series, implied: pd.Series, lag: int
-) -> pd.DataFrame:
+def premium_states(
+    inputs: MonthlyInputs,
+    names: Sequence[str],
+    fred_md: Path | None,
+    lag: int | None,
+    until: pd.Period | None = None,
+) -> pd.DataFrame | None:
+    """With `until`, the states that come from the variances go on past the end of FRED-MD."""
     from bayesvol.families.heston.states import PAPER_STATES
 
+    if fred_md is None:
+        if lag is not None:
+            raise DataError("--publication-lag applies to the states of --fred-md.")
+        return inputs.table(names, ragged=True) if names else None
+    panel = bv.publishers.read_fred_md(fred_md)
+    if until is not None:
+        months = plain_dates(panel.index).to_period("M")
+        end = max(months[-1], until.asfreq("M"))
+        panel = panel.set_axis(months).reindex(pd.period_range(months[0], end))
     table = bv.macro_states(
-        bv.publishers.read_fred_md(file),
-        realized_variance=realized,
-        implied_variance=implied,
-        publication_lag=lag,
+        panel,
+        realized_variance=inputs.realized_variance,
+        implied_variance=inputs.implied_variance,
+        publication_lag=lag or 0,
     ).table
     for name in names or PAPER_STATES:
         require_choice("With --fred-md, --states", name, list(table.columns))
     return table[list(names or PAPER_STATES)]
 
 
-def _heston(inputs: MonthlyInputs, common: Mapping[str, Any], *, check_units: bool = True) -> Model:
-    realized = inputs.source.within_dates(inputs.realized_variance)
+def _heston(
+    inputs: MonthlyInputs,
+    common: Mapping[str, Any],
+    *,
+    check_units: bool = True,
+    factors: int = 1,
+    scale: Any = "constant",
+    step: Any = "chi_square",
+    longer_vix: Sequence[str] = (),
+    longer_implied: Sequence[str] = (),
+) -> Model:
     return bv.Heston(
-        inputs.returns, realized, inputs.implied_variance, check_units=check_units, **common
+        inputs.returns,
+        inputs.source.within_dates(inputs.realized_variance),
+        inputs.source.within_dates(inputs.implied_variance),
+        check_units=check_units,
+        factors=factors,
+        scale=scale,
+        step=step,
+        longer_variances=inputs.longer_variances(longer_vix, longer_implied),
+        **common,
     )
 
 
@@ -150,6 +188,14 @@ def flags_of(name: str) -> set[str]:
 
 def build_model(name: str, source: Source, flags: Mapping[str, Any]) -> Model:
     """`flags` holds those that were given."""
+    inputs, common, own = split_flags(name, source, flags)
+    return BUILDERS[name](inputs, common, **own)
+
+
+def split_flags(
+    name: str, source: Source, flags: Mapping[str, Any]
+) -> tuple[Any, dict[str, Any], dict[str, Any]]:
+    """Into a builder's inputs, the arguments that every model takes, and its own."""
     for flag in sorted(flags.keys() - flags_of(name)):
         raise DataError(f"{spelled(flag)} does not apply to --model {name}.")
     own = dict(flags)
@@ -161,7 +207,7 @@ def build_model(name: str, source: Source, flags: Mapping[str, Any]) -> Model:
         if units not in (None, "percent"):
             warn(f"--units {units} is ignored: returns from prices are in percent.", UnitsWarning)
         units = "percent"
-    return BUILDERS[name](inputs, {"priors": priors, "units": units}, **own)
+    return inputs, {"priors": priors, "units": units}, own
 
 
 def spelled(flag: str) -> str:

@@ -11,6 +11,7 @@ from bayesvol import measures
 from bayesvol.cli.inputs import Inputs
 from bayesvol.data.periods import describe_dates, infer_frequency, period_labels, plain_dates
 from bayesvol.errors import DataError, DataWarning, collecting_warnings, warn
+from bayesvol.families.heston.arguments import by_month
 
 _LAST_DAYS = 5
 
@@ -47,10 +48,7 @@ class MonthlyInputs(Inputs):
         if self.vix and self.implied:
             raise DataError("--vix and --implied both give implied variance. Use one of them.")
         if self.vix:
-            levels = self._month_ends(self.source.closes(self.vix))
-            if infer_frequency(levels.index).code != "M":
-                raise DataError("--vix looks a month ahead, so it needs daily or monthly levels.")
-            return measures.index_to_variance(levels).rename("implied_variance")
+            return self._from_index(self.vix, "--vix").rename("implied_variance")
         if pointer := self.implied or self.source.named("iv", "implied_variance"):
             return self.by("M", self.source.series(pointer), "last")
         raise DataError(
@@ -58,9 +56,34 @@ class MonthlyInputs(Inputs):
             "--implied with variances per month."
         )
 
-    def table(self, pointers: Sequence[str], with_premium: bool = False) -> pd.DataFrame:
-        """The series as they stood at each month's end, side by side."""
+    def longer_variances(
+        self, indices: Sequence[str], variances: Sequence[str]
+    ) -> pd.DataFrame | None:
+        """A column for each MONTHS=SERIES."""
+        columns = []
+        for flag, given in (("--longer-vix", indices), ("--longer-implied", variances)):
+            for text in given:
+                months, _, pointer = text.partition("=")
+                if not (pointer and months.strip().isdigit()):
+                    raise DataError(
+                        f"{flag} takes MONTHS=SERIES, such as 3=file.csv, not {text!r}."
+                    )
+                quotes = (
+                    self._from_index(pointer, flag)
+                    if flag == "--longer-vix"
+                    else self.by("M", self.source.series(pointer), "last")
+                )
+                labels = period_labels(quotes.index, infer_frequency(quotes.index))
+                columns.append(quotes.set_axis(labels).rename(int(months)))
+        return pd.concat(columns, axis=1, sort=True) if columns else None
+
+    def table(
+        self, pointers: Sequence[str], with_premium: bool = False, ragged: bool = False
+    ) -> pd.DataFrame:
+        """The series as they stood at each month's end. If `ragged`, some may be quarterly."""
         parts = [self.by("M", self.source.table(pointer), "last") for pointer in pointers]
+        if ragged and any(infer_frequency(part.index).code == "M" for part in parts):
+            parts = list(map(by_month, parts))
         if with_premium:
             premium = measures.variance_risk_premium(self.implied_variance, self.realized_variance)
             parts.insert(0, premium.to_frame("VRP"))
@@ -86,7 +109,13 @@ class MonthlyInputs(Inputs):
         dated = values if frequency.code == "M" else values.set_axis(plain_dates(values.index))
         return measures.aggregate(dated, period, how=how, incomplete=self.incomplete)
 
-    def _month_ends(self, levels: pd.Series) -> pd.Series:
+    def _from_index(self, pointer: str, flag: str) -> pd.Series:
+        levels = self._month_ends(self.source.closes(pointer), flag)
+        if infer_frequency(levels.index).code != "M":
+            raise DataError(f"{flag} looks months ahead, so it needs daily or monthly levels.")
+        return measures.index_to_variance(levels)
+
+    def _month_ends(self, levels: pd.Series, flag: str) -> pd.Series:
         """Cboe's own history lacks a few months' last days, so a close just before stands in."""
         if self.incomplete != "drop" or infer_frequency(levels.index).code != "D":
             return self.by("M", levels, "last")
@@ -99,7 +128,7 @@ class MonthlyInputs(Inputs):
             if not gaps.isin(nearly.index).all():
                 return self.by("M", levels, "last")
             message = (
-                f"--vix lacks the last day of {describe_dates(gaps)}; an earlier close is used."
+                f"{flag} lacks the last day of {describe_dates(gaps)}; an earlier close is used."
             )
             warn(message, DataWarning)
             strict[strict.isna()] = nearly[gaps].to_numpy()

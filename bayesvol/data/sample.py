@@ -1,8 +1,9 @@
 """Clean series, lined up by date."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,16 @@ from bayesvol.data.units import Units, is_plausible, likely_units, question_size
 from bayesvol.errors import DataError, DataWarning, warn
 
 _FEWEST_TO_JUDGE = 5  # rows
+LONGEST_DELAY = 6
+"""An input that ends more periods than this before the others ends the sample."""
+
+
+class Modelled(NamedTuple):
+    """A series by date, with NaN where the model gives it no density."""
+
+    values: np.ndarray
+    scale: float = 1.0
+    """What the standardized graph divides it by."""
 
 
 @dataclass(frozen=True)
@@ -56,8 +67,17 @@ class Sample:
             if name in simulated
         }
 
+    def beside(self, name: str, table: pd.DataFrame) -> "Sample":
+        """With one more input, on these dates. It is NaN on those that it lacks."""
+        lead = next(iter(self.inputs))
+        _common_frequency({lead: self.inputs[lead], name: table})
+        labels = period_labels(self.index, self.frequency)
+        joined = _by_period(table, name, self.frequency).reindex(labels).set_axis(self.index)
+        joined.attrs = {}
+        return replace(self, inputs=self.inputs | {name: joined})
+
     def require_rows(self, minimum: int) -> None:
-        for name, values in self.inputs.items():
+        for name, values in self._columns():
             count = len(values.dropna())
             if count < minimum:
                 raise DataError(
@@ -93,23 +113,28 @@ class Sample:
         return columns
 
 
-def make_sample(inputs: Mapping[str, Input], *, dates_of: Sequence[str] = ()) -> Sample:
+def make_sample(
+    inputs: Mapping[str, Input], *, dates_of: Sequence[str] = (), edge_of: Sequence[str] = ()
+) -> Sample:
     """Join cleaned inputs on their dates, over the span that they all cover.
 
     A week, month or quarter that an input lacks becomes NaN. A day that one input lacks is
     dropped, since markets keep different holidays. Both are reported.
 
     With `dates_of`, the sample has every date that any of those inputs has, and NaN fills the rest.
+    With `edge_of`, it runs to the last period of any of those, if no input ends long before.
     """
     frequency = _common_frequency(inputs)
     _require_equal_lengths(inputs)
     keyed = {name: _by_period(values, name, frequency) for name, values in inputs.items()}
+    if edge_of and (frequency.is_calendar or not frequency.per_year):
+        keyed = _with_ragged_edge(keyed, edge_of)
     periods = _common_periods(keyed, frequency)
     if dates_of:
         periods = reduce(pd.Index.union, (keyed[name].index for name in dates_of), periods)
         if frequency.is_calendar:
             periods = pd.period_range(periods[0], periods[-1], name=periods.name)
-    index = _own_labels(inputs, keyed, periods, dates_of or [next(iter(inputs))])
+    index = _own_labels(inputs, keyed, periods, dates_of or edge_of or [next(iter(inputs))])
 
     notes = []
     for name, values in () if dates_of else keyed.items():
@@ -140,13 +165,32 @@ def make_sample(inputs: Mapping[str, Input], *, dates_of: Sequence[str] = ()) ->
     return Sample(joined, index, frequency, tuple(notes), units)
 
 
+def _with_ragged_edge(keyed: Mapping[str, Input], leads: Sequence[str]) -> dict[str, Input]:
+    """Empty rows for the inputs that are a few periods late, as statistics are at publication."""
+    ends = {name: values.index[-1] for name, values in keyed.items()}
+    if any(isinstance(end, pd.Timestamp) for end in ends.values()):
+        return dict(keyed)
+    latest = min(ends.values()) + LONGEST_DELAY
+    last = max((ends[name] for name in leads if ends[name] <= latest), default=min(ends.values()))
+    padded = {}
+    for name, values in keyed.items():
+        later = [ends[name] + step for step in range(1, LONGEST_DELAY + 1)]
+        added = pd.Index(
+            [end for end in later if end <= last], values.index.dtype, name=values.index.name
+        )
+        padded[name] = values.reindex(values.index.append(added)) if len(added) else values
+    return padded
+
+
 def _own_labels(
     inputs: Mapping[str, Input], keyed: Mapping[str, Input], periods: pd.Index, names: Sequence[str]
 ) -> pd.Index:
     """The user's own dates for these periods, if the named inputs have them all in one type."""
     first = inputs[names[0]].index
     alike = [name for name in names if inputs[name].index.dtype == first.dtype]
-    labels = pd.concat(pd.Series(inputs[name].index, keyed[name].index) for name in alike)
+    labels = pd.concat(
+        pd.Series(inputs[name].index, keyed[name].index[: len(inputs[name])]) for name in alike
+    )
     positions = (labels := labels[~labels.index.duplicated()]).index.get_indexer(periods)
     if (positions < 0).any():
         return periods
@@ -179,13 +223,15 @@ def require_comparable(fitted: Sample, new: Sample) -> None:
         # A dummy or a trend can have any size.
         if not (name == "returns" or "variance" in name) or len(new) < _FEWEST_TO_JUDGE:
             continue
+        if np.isnan(new.values(name)).all():
+            continue
         old_size, new_size = (np.nanmean(np.abs(data.values(name))) for data in (fitted, new))
         # A calm month and a crash differ by less than half of a factor of 100, in logarithms.
         limit = 400 if "variance" in name else 20
         if not old_size / limit < new_size < old_size * limit:
             raise DataError(
                 f"The new {name} is {new_size / old_size:.3g} times the size of the fitted one. "
-                f"Pass it in the same units ({fitted.inputs[name].abs().mean():.3g} on average)."
+                f"Pass it in the same units ({old_size:.3g} on average)."
             )
 
 

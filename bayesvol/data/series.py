@@ -23,8 +23,11 @@ def clean_series(values: Any, name: str) -> pd.Series:
     return series.rename(name if unnamed else series.name)
 
 
-def clean_table(values: Any, name: str) -> pd.DataFrame:
-    """As `clean_series`, for any number of columns. Unnamed ones become x1, x2, ..."""
+def clean_table(values: Any, name: str, *, ragged: bool = False) -> pd.DataFrame:
+    """As `clean_series`, for any number of columns. Unnamed ones become x1, x2, ...
+
+    A `ragged` table keeps the incomplete rows at its ends.
+    """
     table = _as_table(values, name)
     unnamed = isinstance(table.columns, pd.RangeIndex)
     labels = [f"x{i + 1}" if unnamed else str(label) for i, label in enumerate(table.columns)]
@@ -37,7 +40,7 @@ def clean_table(values: Any, name: str) -> pd.DataFrame:
         for label in labels
     }
     table = _without_repeats(pd.DataFrame(columns, table.index).sort_index(kind="stable"), name)
-    filled = np.flatnonzero(table.notna().all(axis=1))
+    filled = np.flatnonzero(table.notna().all(axis=1) | ragged)
     if not filled.size:
         raise DataError(f"{name} has no row with {'every' if len(labels) > 1 else 'a'} value.")
     trimmed = table.iloc[filled[0] : filled[-1] + 1]

@@ -26,6 +26,11 @@ _ENOUGH_TO_JUDGE = 12
 def clean_variance(values: Any, name: str) -> pd.Series:
     """As `clean_series`, and refuse what is not positive."""
     variance = clean_series(values, name)
+    require_positive(variance, name)
+    return variance
+
+
+def require_positive(variance: pd.Series, name: str) -> None:
     if len(bad := variance[variance <= 0]):
         remedy = (
             "Pass variances, not returns, logarithms or a premium."
@@ -36,7 +41,6 @@ def clean_variance(values: Any, name: str) -> pd.Series:
             f"{name} is zero or negative on {describe_dates(bad.index)}, and a variance must be "
             f"positive. {remedy}"
         )
-    return variance
 
 
 def require_matching_variances(

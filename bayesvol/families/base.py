@@ -23,11 +23,12 @@ from bayesvol.bayes.program import Program
 from bayesvol.classical.estimate import Estimate
 from bayesvol.data.periods import describe_span, plain_dates, suspect_midnights
 from bayesvol.data.review import review
-from bayesvol.data.sample import Sample, require_comparable
+from bayesvol.data.sample import Modelled, Sample, require_comparable
 from bayesvol.data.units import Units
-from bayesvol.errors import BayesvolWarning, ModelWarning, warn
+from bayesvol.errors import BayesvolWarning, Message, ModelWarning, warn
 from bayesvol.families.sampling import checked_options, sample_model
 from bayesvol.parameters import Parameter, Values
+from bayesvol.reporting.labels import table_units
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
 if TYPE_CHECKING:
@@ -166,7 +167,8 @@ class Model(PrintsSummary, ABC):
         return (*self.notes, f"Fixed: {fixed}.") if fixed else self.notes
 
     def summary(self) -> Summary:
-        return Summary(self.title, self.facts(), {"Priors": self.priors.table}, self.notes)
+        tables = {"Priors": self.priors.table}
+        return Summary(self.title, self.facts(), tables, self.notes, table_units(self, tables))
 
     def with_data(self, *data: Any, **named: Any) -> Self:
         """The same options and priors on other data, however few, in the same units."""
@@ -226,6 +228,10 @@ class Model(PrintsSummary, ABC):
     def graph(self, standardized: bool) -> Program:
         """The graph's module, options, data, coordinates and paths. `program` adds the priors."""
 
+    def modelled_series(self) -> dict[str, Modelled]:
+        """Each series whose density the graph gives. What is only conditioned on is left out."""
+        return {name: Modelled(self.data.values(name)) for name in self.data.inputs}
+
     @abstractmethod
     def derived(self, values: Values) -> dict[str, Array]:
         """Smooth functions of the parameters. Families use one name for one meaning."""
@@ -266,6 +272,21 @@ class Model(PrintsSummary, ABC):
         """The data's own reading of volatility, named for a legend, to plot behind the path."""
         returns = self.data.inputs.get("returns")
         return None if returns is None else returns.abs().rename("absolute return")
+
+    def remedies(self, failed: Sequence[str]) -> list[Message]:
+        """Sentences that name the options which may help, if `check` misses these statistics."""
+        return []
+
+    @classmethod
+    def options_of_format(cls, version: int, saved: Mapping[str, Any]) -> dict[str, Any]:
+        """The options that a file of this format takes for granted. `saved` has its inputs."""
+        return {}
+
+    def moment_conditions(
+        self, data: Mapping[str, Array], params: Mapping[str, float]
+    ) -> dict[str, float]:
+        """The sample means that the classical estimator sets to zero, by name, at `params`."""
+        return {}
 
     def contradictions(self, params: Mapping[str, float]) -> list[str]:
         """Where a classical estimate is at odds with plain facts about its own data."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.arrays import Array
+from bayesvol.bayes.priors import Prior
 from bayesvol.data.periods import Frequency
 from bayesvol.errors import DataError
 from bayesvol.parameters import Parameter
@@ -34,6 +35,13 @@ def checked_params(
                 f"{name} is {value!r}, but must lie strictly between {low:g} and {high:g}."
             )
     return {name: float(value) for name, value in given.items()}
+
+
+def draw_each(priors: Mapping[str, Prior | float], rng: np.random.Generator) -> dict[str, Array]:
+    return {
+        name: np.asarray(prior.quantile(rng.random()) if isinstance(prior, Prior) else prior)
+        for name, prior in priors.items()
+    }
 
 
 def contradicted(

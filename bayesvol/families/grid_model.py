@@ -10,6 +10,7 @@ import numpy as np
 from bayesvol.analysis.filtering import Filtering
 from bayesvol.analysis.statistics import return_statistics
 from bayesvol.arrays import Array
+from bayesvol.data.sample import Modelled
 from bayesvol.errors import ModelWarning, warn
 from bayesvol.families.base import Model
 from bayesvol.families.common import LONG_RUN_VOLATILITY, checked_params, contradicted
@@ -24,6 +25,7 @@ class GridModel(Model):
     """Returns with one latent state, h."""
 
     filter_memory = 50
+    scale: float
     _outlier_remedy: ClassVar[str]
 
     @abstractmethod
@@ -40,6 +42,9 @@ class GridModel(Model):
         result = self._grid_pass(values, np.zeros(0), np.zeros(0))
         self._warn_unless(result.exact)
         return float(result.log_scores.sum())
+
+    def modelled_series(self) -> dict[str, Modelled]:
+        return {"returns": Modelled(self.data.values("returns"), self.scale)}
 
     def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
         return return_statistics(data["returns"], self.data.frequency.name)

@@ -29,6 +29,8 @@ class DrawPass(NamedTuple):
     """Draws of the state that a forecast starts from."""
     exact: bool = True
     """False if some return lies too far out even for a grid's deepest pass."""
+    log_likelihood: Array | None = None
+    """log p(all of a date's data | the past), where returns are not all that is seen."""
 
 
 def mix_passes(
@@ -51,6 +53,7 @@ def mix_passes(
     log_total, pit = np.full(returns.size, -np.inf), np.zeros(returns.size)
     expected: dict[str, Array] = {}
     volatility, ends, exact = [], [], True
+    log_likelihood = []
     label = "Filtering" if count * returns.size > long_work else None
     for result in in_threads(numbered, count, checked_cores(), label):
         with np.errstate(invalid="ignore"):
@@ -61,6 +64,9 @@ def mix_passes(
         volatility.append(result.volatility)
         ends.append(result.end)
         exact &= result.exact
+        of_returns = np.where(np.isnan(returns), 0.0, result.log_scores)
+        joint = result.log_likelihood
+        log_likelihood.append(of_returns if joint is None else joint)
     mean, square = expected.pop("mean"), expected.pop("square")
     end = {name: np.repeat(column, ends[0].size) for name, column in values.items()}
     mixed = Filtering(
@@ -69,6 +75,7 @@ def mix_passes(
         log_scores=np.where(np.isnan(returns), np.nan, log_total - math.log(count)),
         predicted={"mean": mean, "variance": square - mean**2} | expected,
         end=end | {f"{path}_end": np.concatenate(ends)},
+        log_likelihood=np.array(log_likelihood),
     )
     return mixed, exact
 

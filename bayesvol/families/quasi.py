@@ -18,6 +18,7 @@ ABSOLUTE_LOG_COVARIANCE = ABSOLUTE_MEAN * math.log(4)
 
 # Two parameters fitted to pure noise gain less log-likelihood than this 19 times in 20.
 _NOISE_GAIN = 3.0
+_LAG_BANDS = ((1, 1), (2, 5), (6, 20), (21, 100))
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,30 @@ def constant_log_likelihood(log_squares: Array, noise_variance: float) -> float:
     seen = log_squares[~np.isnan(log_squares)]
     fit = math.log(2 * math.pi * noise_variance) + seen.var() / noise_variance
     return float(-0.5 * seen.size * fit)
+
+
+def forecast_conditions(errors: Array, variances: Array, signs: Array) -> dict[str, float]:
+    """What a Kalman QML sets to zero, given its filter's errors in the log squared returns.
+
+    Each score is a weighted sum of these: the errors have no mean, the variance that the filter
+    expects, and no covariance with earlier errors or signs.
+    """
+    standard = errors / np.sqrt(variances)
+    found = {
+        "level of log squared returns": np.nanmean(standard),
+        "variance of log squared returns": np.nanmean(standard**2) - 1,
+    }
+    later = np.nan_to_num(standard - np.nanmean(standard))
+    for name, earlier, bands in (
+        ("autocovariance of log squared returns", later, _LAG_BANDS),
+        ("log squared returns on earlier signs", signs, _LAG_BANDS[:2]),
+    ):
+        for first, last in bands:
+            if 4 * last <= later.size:
+                lags = f"lag {first}" if first == last else f"lags {first} to {last}"
+                sums = [later[lag:] @ earlier[:-lag] for lag in range(first, last + 1)]
+                found[f"{name}, {lags}"] = np.mean(sums) / np.isfinite(errors).sum()
+    return {name: float(value) for name, value in found.items()}
 
 
 def warn_of_trouble(

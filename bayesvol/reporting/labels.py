@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,6 +22,16 @@ _BY_POWERS = {
     (-1, 0): "{unit} per {unit}²",
     (1, -1): "{unit} per unit of predictor",
 }
+# Derived quantities by how their names start, each with a parameter that marks its family.
+_DERIVED = {
+    "(long-run volatility|mean return|price premium|volatility premium),": (None, "{unit}"),
+    "expected return at the|return per sd of": (None, "{unit}"),
+    r"kappa\S*\*|kappa_slow|risk aversion index|a$": ("lambda_v", "per {period}"),
+    "variance premium at": ("lambda_v", "{unit}² per {period}"),
+    "feedback, ": ("lambda_s", "{unit} per {unit}²"),
+    "leverage, ": ("lambda_s", "{unit}² per {unit}"),
+    "a$": ("zeta", "per ({unit}² per {period})"),
+}
 _KNOWN_INPUTS = ("returns", "predictors", "states")
 
 
@@ -32,6 +43,22 @@ def glossary(model: Model) -> pd.DataFrame:
         rows[f"{name}_end"] = (f"{path.meaning}, at the end of the sample", path.unit)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["meaning", "unit"])
     return table.assign(unit=[_spelled(unit, model) for unit in table["unit"]])
+
+
+def row_units(model: Model, rows: Iterable[str]) -> dict[str, str]:
+    """Of the model's parameters, and of the derived quantities among `rows`."""
+    derived = {
+        row: _spelled(unit, model)
+        for row in rows
+        for start, (mark, unit) in _DERIVED.items()
+        if re.match(start, str(row)) and mark in (None, *model.parameters)
+    }
+    return derived | glossary(model)["unit"].to_dict()
+
+
+def table_units(model: Model, tables: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, str]]:
+    """A summary's `units`, for tables that have a row for each parameter or derived quantity."""
+    return {heading: row_units(model, table.index) for heading, table in tables.items()}
 
 
 def statistic_units(

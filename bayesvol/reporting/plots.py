@@ -235,9 +235,11 @@ def plot_trace(draws: Mapping[str, Array], posterior: Posterior) -> Figure:
     stats = posterior.idata["sample_stats"].to_dataset()
     data = data.assign_coords(stats.coords)
     colours = list(itertools.islice(itertools.cycle(CHAIN_COLOURS), data.sizes["chain"]))
+    # Without an overlay, ArviZ cannot mark divergences.
+    by_chain = {"color": ["chain"], "overlay": ["chain"]}
     arviz_plots.plot_trace(
         xr.DataTree.from_dict({"posterior": data, "sample_stats": stats}),
-        plot_collection=_collection(figure, axes, data, aes={"color": ["chain"]}, color=colours),
+        plot_collection=_collection(figure, axes, data, aes=by_chain, color=colours),
         visuals={
             "trace": {"width": 0.4, "alpha": 0.85},
             "title": False,

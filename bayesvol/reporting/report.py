@@ -12,9 +12,11 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
+from bayesvol.analysis.agreement import ComparisonTest
+from bayesvol.analysis.compare import compare
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.classical.estimate import Estimate
-from bayesvol.errors import DataError, DataWarning, warn
+from bayesvol.errors import DataError, DataWarning, require_choice, warn
 from bayesvol.files import PathLike, replacing, require_writable_folder
 from bayesvol.interrupts import interruptible
 from bayesvol.printing import well_formed
@@ -34,11 +36,15 @@ def write_report(
     *,
     title: str | None = None,
     horizon: int | None = None,
+    test: bool | ComparisonTest = False,
 ) -> Path:
     """Write `report.html`, the tables and `fit.nc` into `folder`, and return the page's path.
 
     `horizon` is the forecast's, about a month by default. Files of an earlier report are replaced
     only once all the new ones are whole.
+
+    The page gives a verdict on the two fits only with `test`: the result of their comparison's
+    `test()`, or True to run that, which takes hundreds of classical fits.
     """
     if not (isinstance(posterior, Posterior) and isinstance(estimate, Estimate | None)):
         raise DataError(
@@ -49,7 +55,7 @@ def write_report(
     model = posterior.model
     if horizon is None:
         horizon = 21 if model.data.frequency.code in ("D", None) else 12
-    findings, sections = assemble(posterior, estimate, horizon)
+    findings, sections = assemble(posterior, estimate, horizon, _test(posterior, estimate, test))
     tables = {f"{stem}.csv": table for s in sections for stem, table in s.exports.items()}
     doubts = list(dict.fromkeys([*posterior.doubts, *(estimate.doubts if estimate else ())]))
     if doubts:
@@ -57,7 +63,10 @@ def write_report(
     fits = {k: v for k, v in (("fit.nc", posterior), ("estimate.nc", estimate)) if v is not None}
     names = [*tables, *fits, "report.html"]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"table": lambda table: Markup(table_html(table)), "png": _data_address}
+    environment.filters |= {
+        "table": lambda *given: Markup(table_html(*given)),
+        "png": data_address,
+    }
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         title=title or model.title,
@@ -86,12 +95,27 @@ def write_report(
     return folder / "report.html"
 
 
+def _test(
+    posterior: Posterior, estimate: Estimate | None, test: bool | ComparisonTest
+) -> ComparisonTest | None:
+    if isinstance(test, ComparisonTest):
+        if test.posterior is not posterior or test.estimate is not estimate:
+            raise DataError("test is of other fits. Pass compare(posterior, estimate).test().")
+        return test
+    require_choice("test", test, [True, False])
+    if not test:
+        return None
+    if estimate is None:
+        raise DataError("test=True needs an estimate to test. Pass it after the posterior.")
+    return compare(posterior, estimate).test()
+
+
 def _spare_name(file: Path) -> str:
     names = (file.with_stem(f"{file.stem}-earlier{n or ''}") for n in itertools.count())
     return next(name for name in names if not name.exists()).name
 
 
-def _data_address(draw: Callable[[], Any]) -> str:
+def data_address(draw: Callable[[], Any]) -> str:
     import matplotlib.pyplot as plt
 
     figure, image = draw(), io.BytesIO()

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesvol.analysis.agreement import ComparisonTest, model_difference
 from bayesvol.analysis.compare import Comparison, compare
 from bayesvol.analysis.forecast import Forecast
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.classical.estimate import Estimate
 from bayesvol.reporting.labels import glossary
+from bayesvol.reporting.tables import Headed, TableUnits, headed
 from bayesvol.reporting.words import listed
 
 if TYPE_CHECKING:
@@ -29,10 +31,18 @@ class Section:
     exports: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Written as <name>.csv."""
     notes: tuple[str, ...] = ()
+    units: TableUnits = field(default_factory=dict)
+
+    @property
+    def shown(self) -> list[Headed]:
+        return headed(self.tables, self.units)
 
 
 def assemble(
-    posterior: Posterior, estimate: Estimate | None, horizon: int
+    posterior: Posterior,
+    estimate: Estimate | None,
+    horizon: int,
+    test: ComparisonTest | None = None,
 ) -> tuple[list[str], list[Section]]:
     """The findings in plain words, and the sections that back them."""
     model = posterior.model
@@ -40,7 +50,8 @@ def assemble(
     check, forecast = posterior.check(), posterior.forecast(horizon)
     findings = [*model.findings(posterior), _outlook(forecast)]
     if estimate:
-        findings.append(_agreement(comparison, estimate))
+        found = [_objection(comparison, estimate), test.verdict if test else None]
+        findings.append(" ".join(filter(None, found)) or _untested(posterior, estimate))
     sensitivity = posterior.sensitivity()
     findings += [check.verdict, sensitivity.verdict]
 
@@ -51,9 +62,7 @@ def assemble(
     )
     verdict = diagnostics.verdict[0].upper() + diagnostics.verdict[1:]
     terms = glossary(model)
-    checked = {
-        heading: table.assign(unit=check.units) for heading, table in check.summary().tables.items()
-    }
+    checked = check.summary()
     sections = [
         *([_volatility(posterior)] if model.latents else []),
         *model.sections(posterior, estimate),
@@ -68,14 +77,17 @@ def assemble(
                 "posterior": posterior.summary().table,
             },
             (_reading_note(posterior), *compared.notes),
+            compared.units,
         ),
+        *([_tested(test)] if test else []),
         Section(
             "Does the model fit?",
             f"{len(check.replicates):,} data sets were simulated afresh from the fitted "
             "parameters. A small p-value marks a feature of the data that the model misses.",
             check.plot,
-            checked,
+            checked.tables,
             {"checks": check.table},
+            units=checked.units,
         ),
         Section(
             "Do the priors matter?",
@@ -92,14 +104,16 @@ def assemble(
             dict(forecasted.tables),
             {"forecast": _with_caution(forecast)},
             forecasted.notes + _loss_note(forecast),
+            forecasted.units,
         ),
         Section(
             "Sampling",
             f"Good chains overlap, and do not drift. Did these converge? {verdict}.",
             posterior.plot_trace,
-            {"Mixing": diagnostics.table, "Priors": model.priors.table.join(terms["unit"])},
+            {"Mixing": diagnostics.table, "Priors": model.priors.table},
             {"diagnostics": diagnostics.table, "priors": model.priors.table},
             tuple(posterior.problems),
+            dict.fromkeys(["Mixing", "Priors"], terms["unit"].to_dict()),
         ),
     ]
     if estimate:
@@ -113,6 +127,7 @@ def assemble(
                 tables={k: v for k, v in summary.tables.items() if not k.startswith("Derived")},
                 exports={"estimate": summary.table},
                 notes=(*estimate.contradictions, *estimate.notes),
+                units=summary.units,
             ),
         )
     return findings, sections
@@ -165,7 +180,31 @@ def _outlook(forecast: Forecast) -> str:
     return f"{sentence} {risk}"
 
 
-def _agreement(comparison: Comparison, estimate: Estimate) -> str:
+def _tested(test: ComparisonTest) -> Section:
+    summary = test.summary()
+    return Section(
+        "Are the estimators at odds?",
+        "The classical estimator was run again on data simulated from the posterior. Replicates: "
+        f"{summary.facts['Replicates']}.",
+        tables=summary.tables,
+        exports={"test": test.table.assign(joint_p_value=test.p_value)}
+        | ({"moments": test.moments} if len(test.moments) else {}),
+        notes=summary.notes,
+        units=summary.units,
+    )
+
+
+def _untested(posterior: Posterior, estimate: Estimate) -> str:
+    subject = f"The classical estimate ({estimate.method})"
+    if difference := model_difference(posterior.model, estimate.model):
+        return f"{subject} and the posterior have different {difference}, so there is no verdict."
+    return (
+        f"{subject} was not tested against the posterior, and their gaps are no test. For a "
+        "verdict, pass test=True to write_report, or --test to the command."
+    )
+
+
+def _objection(comparison: Comparison, estimate: Estimate) -> str | None:
     subject = f"The classical estimate ({estimate.method})"
     if not estimate.converged:
         return f"{subject} did not converge, so it offers no second opinion."
@@ -178,10 +217,6 @@ def _agreement(comparison: Comparison, estimate: Estimate) -> str:
         if value < known[name].support[0] or value > known[name].support[1]
     ]:
         return f"{subject} has an impossible value for {listed(impossible)}: prefer the posterior."
-    if apart := comparison.disagreements:
-        return f"{subject} is more than two standard errors from the posterior on {listed(apart)}."
     if comparison.table[list(comparison.results)].dropna().empty:
         return f"{subject} is of another model, and shares no parameter with this one."
-    if comparison.table.iloc[:, -1].isna().all():
-        return f"{subject} has no standard errors here to judge it by."
-    return f"{subject} agrees with the posterior: no parameter is two standard errors apart."
+    return None

@@ -57,7 +57,8 @@ def filter_draws(
         densities = [each.density[lead] for each in passes]
         predicted["return_log_score"] = special.logsumexp(densities, 0, shares[:, None])
 
-    scores = special.logsumexp(np.concatenate([each.log_scores for each in passes]), 0, 1 / count)
+    by_draw = np.concatenate([each.log_scores for each in passes])
+    scores = special.logsumexp(by_draw, 0, 1 / count)
     end = {name: np.repeat(column, particles) for name, column in values.items()}
     for name in simulator.equations.state:
         end[f"{name}_end"] = np.concatenate([each.end[name] for each in passes]).ravel()
@@ -68,6 +69,7 @@ def filter_draws(
         predicted=predicted,
         end=end,
         pits=pits,
+        log_likelihood=by_draw,
     )
 
 

@@ -20,10 +20,17 @@ from bayesvol.statespace.period import Period
 
 
 def build(variables: Variables, *, period: Period) -> None:
-    equations = period.equations
-    given = {symbol: variables.parameter(name) for name, symbol in equations.params.items()}
+    symbols = period.equations.params
+    add_paths(variables, period, {symbols[name]: variables.parameter(name) for name in symbols})
+
+
+def add_paths(
+    variables: Variables, period: Period, known: Mapping[Tensor, Tensor]
+) -> dict[str, Tensor]:
+    """The states and their density. `known` has the parameters, and any regressor that moves."""
+    equations, given = period.equations, dict(known)
     terms = [g for t in (period.first, period.step) for g in (t.logp, *t.approximation)]
-    used = set(graph_inputs(terms))
+    used = set(graph_inputs(terms)) - set(known)
     by_date = [*equations.regressors.values(), *equations.lagged.values()]
     by_date += [s for each in period.series.values() for s in (each.value, each.free, each.is_seen)]
     given |= {each: variables.data(each.name, "date") for each in by_date if each in used}
@@ -39,11 +46,13 @@ def build(variables: Variables, *, period: Period) -> None:
     white = [pm.Flat(f"{name}.white", dims="step") for name in equations.state]
     steps, log_jacobian = _steps(white, *paths.approximation(references))
     free = {name: references[name] + step for name, step in zip(references, steps, strict=True)}
+    states = {}
     for name, support in period.supports.items():
-        pm.Deterministic(name, support.constrain(free[name]), dims="step")
+        states[name] = pm.Deterministic(name, support.constrain(free[name]), dims="step")
         if not support.is_real:
             pm.Deterministic(f"{name}.free", free[name], dims="step")
     pm.Potential("density.paths", paths.logp(free) + log_jacobian)
+    return states
 
 
 def _along_dates(outputs: Sequence[Tensor], given: Mapping[Tensor, Tensor]) -> list[Tensor]:

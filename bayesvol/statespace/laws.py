@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -73,6 +73,19 @@ class Support(NamedTuple):
         )
 
 
+class Located(NamedTuple):
+    """A law with its support, and its rough mode and spread on that support's unconstrained scale.
+
+    They would otherwise be worked out from the density, which makes a larger graph.
+    """
+
+    law: Tensor
+    support: Support
+    centre: Tensor
+    scale: Tensor
+    mean: Tensor
+
+
 @dataclass(frozen=True, eq=False)
 class Law:
     """Graphs of `value`, and of whatever the law is conditional on."""
@@ -90,6 +103,8 @@ class Law:
     """None if PyMC does not say."""
     normal: tuple[Tensor, Tensor] | None
     """The mean and standard deviation of the unconstrained value, if that is normal."""
+    located: tuple[Tensor, Tensor] | None = None
+    """The centre and scale of a `Located` law."""
 
     def require_no_point_mass(self, role: str) -> None:
         """NUTS would sample the rest of the law, and report nothing amiss."""
@@ -101,6 +116,10 @@ class Law:
 
 
 def read_law(given: Tensor, value: Tensor, origin: str) -> Law:
+    if isinstance(given, Located):
+        centre, scale, expected = unrolled([given.centre, given.scale, given.mean])
+        law = read_law(given.law, value, origin)
+        return replace(law, support=given.support, mean=expected, located=(centre, scale))
     if not is_random(given):
         raise DataError(
             f"{origin} is not a distribution. Write a law, such as pm.Normal.dist(centre, scale). "

@@ -41,8 +41,8 @@ class LocationScale:
     def of(cls, law: Law, probes: Bound, support: Support | None = None) -> "LocationScale":
         """`probes` has plausible values of everything that the law is conditional on."""
         support = support or support_of(law, probes)
-        if law.normal and support == law.support:
-            return cls(law, support, law.normal[0])
+        if (known := law.normal or law.located) and support == law.support:
+            return cls(law, support, known[0])
         best, highest = None, -math.inf
         for centre in _likely_centres(law, support):
             found = cls(law, support, centre)
@@ -66,8 +66,8 @@ class LocationScale:
 
     @cached_property
     def scale(self) -> Tensor:
-        if self.law.normal and self.is_normal:
-            return self.law.normal[1]
+        if (known := self.law.normal or self.law.located) and self.centre is known[0]:
+            return known[1]
         return pt.exp(-self.logp(self.centre)) / _ROOT_TWO_PI
 
     def efficiency(self, probes: Bound) -> float:

@@ -19,11 +19,11 @@ from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.priors import Prior, normal
 from bayesvol.bayes.program import Program
-from bayesvol.data.sample import Sample
+from bayesvol.data.sample import Modelled, Sample
 from bayesvol.data.units import Units, resolve_units
 from bayesvol.errors import DataError, require_choice, require_count
 from bayesvol.families.base import Model
-from bayesvol.families.common import checked_params
+from bayesvol.families.common import checked_params, draw_each
 from bayesvol.families.findings import latest_volatility
 from bayesvol.parameters import Parameter, Values
 from bayesvol.reporting.words import with_range
@@ -251,6 +251,9 @@ class StateSpaceModel(Model):
     def graph(self, standardized: bool) -> Program:
         return make_program(self._period, self._arrays, self.priors, self.dates)
 
+    def modelled_series(self) -> dict[str, Modelled]:
+        return {name: Modelled(self.data.values(name)) for name in self.equations.observed}
+
     def derived(self, values: Values) -> dict[str, Array]:
         """Nothing, unless your class gives functions of the parameters' draws by name."""
         return {}
@@ -279,10 +282,7 @@ class StateSpaceModel(Model):
 
     def draw_from_priors(self, seed: int) -> tuple[dict[str, Array], dict[str, Array]]:
         rng = np.random.default_rng(seed)
-        values = {
-            name: np.asarray(prior.quantile(rng.random()) if isinstance(prior, Prior) else prior)
-            for name, prior in self.priors.items()
-        }
+        values = draw_each(self.priors, rng)
         drawn, _ = self._simulator.run(values, 1, len(self.data), self._arrays, rng)
         rows = {name: table[0] for name, table in drawn.items()}
         return values | {name: rows[name] for name in self.latents}, self.data.with_own_gaps(rows)

@@ -1,7 +1,7 @@
 """Do both estimators find the truth in data from the diffusion itself?
 
-The Bayesian model takes one log-normal step a month. These data take 1,716 Euler steps a month, and
-their realized variance sums five-minute returns.
+The Bayesian model takes one step a month. These data take 1,716 Euler steps a month, and their
+realized variance sums five-minute returns.
 """
 
 from itertools import product

@@ -130,7 +130,7 @@ def show_recovery(page: Page, study: pd.DataFrame, replications: int) -> str:
     page.heading("Recovery from the diffusion")
     page.text(
         f"{replications} samples of {recovery.MONTHS} months for each scenario, and one `long`",
-        f"sample of {recovery.LONG:,}, which shows the bias that more data do not remove. Each is",
+        f"sample of {recovery.LONG:,}, which shows any bias that more data do not remove. Each is",
         "an Euler path with five-minute steps, with noise added to both variances. `coverage` is",
         "that of the 95% interval, and has a standard error of about",
         f"{np.sqrt(0.9 * 0.1 / replications):.2f}.",
@@ -141,13 +141,13 @@ def show_recovery(page: Page, study: pd.DataFrame, replications: int) -> str:
     worst = study.loc["variance near zero"]["posterior", "coverage"].min()
     coverage = case.xs("coverage", axis=1, level=1).mean()
     return (
-        "**The posterior is biased if the data come from the diffusion itself**, whose step is not "
-        f"log-normal. With parameters like those of {WHOLE}, {recovery.LONG:,} simulated months "
+        "**On data from the diffusion itself.** "
+        f"With parameters like those of {WHOLE}, {recovery.LONG:,} simulated months "
         f"give kappa {long['kappa']:.2f} for {truth['kappa']:.2f}, lambda_s {long['lambda_s']:.3f} "
         f"for {truth['lambda_s']:.3f} and rho {long['rho']:.2f} for {truth['rho']:.2f}. On "
         f"{recovery.MONTHS} months its 95% intervals cover {coverage['posterior']:.0%} of the "
         f"time, on average over the parameters, and GMM's {coverage['GMM']:.0%}. Where the "
-        f"variance nears zero, the posterior's coverage falls as low as {worst:.0%}."
+        f"variance nears zero, the posterior's lowest coverage is {worst:.0%}."
     )
 
 

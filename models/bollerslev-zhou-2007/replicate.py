@@ -137,9 +137,9 @@ def forecast_regressions(page: Page, series: Series, args: Namespace) -> str:
         "**Realized quarticity (RQ) has no public source for 1990 to 1996.** Regressions 4, 5 and",
         "8 use the series of Bollerslev, Patton and Quaedvlieg from 1997Q2: half the sample and",
         "another scale, so they do not replicate the paper's. **The paper's lambda is not",
-        "published.** It is estimated here as in the last two tables, to 2004Q1, and enters as",
-        "-12 lambda, the scale that the paper's intercept implies. A return has no shock apart",
-        "from its own, so the Bayesian system cannot take it as a predictor.",
+        "published.** It is estimated here as in the last two tables, to 2004Q1, so it looks",
+        "ahead. It enters as -12 lambda, the scale that the paper's intercept implies. A return",
+        "has no shock apart from its own, so the Bayesian system cannot take it as a predictor.",
     )
     show(page, "table6", tables["6"])
     return (

@@ -38,7 +38,7 @@ def build(variables):
         pt.maximum(x, s) * pt.minimum(y, x) + pt.sign(x) * grown**-2,
         pt.log(pt.exp(s) * grown) * pt.log(pt.sqrt(1 + x**2)) / (1 + s**2),
         grown[rows] * x[rows].sum() + x[rows].inc(s)[0],
-        pt.gammaln(1 + grown) * pt.tanh(s) / x.shape[0],
+        pt.gammaln(grown**3) * pt.tanh(s) / x.shape[0] + pt.digamma(grown),
         (table * w).sum(axis=1) * x,
         pt.stack([s, x[1], path[0]]) * np.array([1.0, -2.0, 0.5]),
     ]

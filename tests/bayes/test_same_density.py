@@ -99,6 +99,7 @@ CASES = {
     "premium, stochastic, returns, gaps": partial(
         premium, premium="stochastic", returns=["returns"], gaps=True
     ),
+    "premium, two factors, feedback": partial(premium, premium="feedback", factors=2),
     "heston": heston,
     "heston, gaps, a fixed parameter": partial(heston, gaps=True, priors={"mu": 0.0}),
     "predictive": partial(predictive, ["returns", "a"]),

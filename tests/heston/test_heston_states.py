@@ -20,6 +20,11 @@ def test_states_are_levels_spreads_and_twelve_month_growth():
     np.testing.assert_allclose(table.unemployment, TIME)
 
 
+def test_housing_is_twelve_month_growth():
+    table = macro_states(PANEL.assign(HOUST=np.exp(0.02 * TIME), PERMIT=np.exp(-0.01 * TIME))).table
+    np.testing.assert_allclose(table[["housing_starts", "housing_permits"]][12:], [[24, -12]] * 24)
+
+
 def test_each_of_the_29_states_is_either_built_or_explained():
     states = macro_states(PANEL)
     assert (

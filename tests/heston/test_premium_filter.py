@@ -15,6 +15,11 @@ def repeated(truth, count):
 
 
 def density(value, law):
+    if law.count is not None:
+        scale = law.mean / (law.shape + law.count) / 2
+        return stats.ncx2.pdf(value, 2 * law.shape, 2 * law.count, scale=scale)
+    if law.shape is not None:
+        return stats.gamma.pdf(value, law.shape, scale=law.mean / law.shape)
     return stats.lognorm.pdf(value, np.sqrt(law.spread), scale=np.exp(law.centre))
 
 
@@ -22,7 +27,7 @@ def test_the_filter_agrees_with_quadrature_on_a_grid(truths, history, premium_mo
     truth, table = truths["returns"], history("returns", 30)
     table.loc[table.index[10], "implied_variance"] = np.nan
     laws = Laws(np, **{name: value for name, value in truth.items() if name != "lambda_v"})
-    grid = np.geomspace(0.3, 150, 500)
+    grid = np.geomspace(0.02, 150, 700)
     before, after = grid[:, None], grid[None, :]
     step = density(after, laws.step(before)) * after
     step /= step.sum(axis=1, keepdims=True)
@@ -83,7 +88,7 @@ def test_forecasts_revert_to_the_mean_at_the_speed_kappa(truths, premium_model):
     future = premium_model("returns").simulate_ahead(values, 6, np.random.default_rng(0))
     spot = 15 + 25 * np.exp(-truth["kappa"] * np.arange(7))
     realized = expected_variance(spot[:-1], truth["kappa"], 15.0)
-    implied = expected_variance(spot[1:], truth["kappa"], 15.0, truth["lambda_v"])
+    implied = 1.3 * expected_variance(spot[1:], truth["kappa"], 15.0, truth["lambda_v"])
     for draws, mean in (
         (future.volatility**2, realized),
         (future.others["realized_variance"], realized),

@@ -113,6 +113,7 @@ def test_daily_rows_warn_that_the_vix_covers_a_month(pair):
         Model(*((series / 21).set_axis(days) for series in pair))
 
 
+@pytest.mark.filterwarnings("ignore::bayesvol.errors.IdentificationWarning")
 def test_month_starts_month_ends_and_newest_first_rows_are_joined_by_month(history, premium_model):
     table = history("macro")
     ends = table.index.to_timestamp(how="end").normalize().tz_localize("America/New_York")
@@ -189,6 +190,7 @@ def test_the_search_finds_the_one_state_that_matters(truths):
     assert model.search_states(max_states=2, progress=False).selected == ("x",)
 
 
+@pytest.mark.filterwarnings("ignore::bayesvol.errors.IdentificationWarning")
 def test_the_period_premium_reproduces_each_quote(premium_model):
     model = premium_model("macro")
     estimate = model.estimate()

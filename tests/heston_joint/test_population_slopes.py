@@ -1,5 +1,7 @@
 """The corrected propositions, against regressions on a long path of the diffusion."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -81,6 +83,8 @@ def test_the_simulation_rejects_the_papers_realized_leverage_slope():
 
 def test_the_slopes_hold_when_returns_vary_more_than_realized_variance(path):
     drift = PARAMS["mu"] + PARAMS["lambda_s"] * path.integrated_variance
+    # Options are written on the returns' variance.
+    path = replace(path, implied_variance=1.6 * path.implied_variance)
     table = regress(path, drift + np.sqrt(1.6) * (path.returns - drift))
     expected = bv.Heston.population_regressions(PARAMS | {"return_scale": 1.6})["slope"]
     assert max(errors_away(table, name, "slope", expected[name]) for name in SLOPES) < 3.5

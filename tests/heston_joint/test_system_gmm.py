@@ -4,9 +4,13 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 
 import bayesvol as bv
 from bayesvol.errors import collecting_warnings
+from bayesvol.families.heston.joint.estimator import NAMES, SystemMoments
+from bayesvol.families.heston.laws import Form
+from bayesvol.families.heston.moments import PremiumMoments
 
 SERIES = ["returns", "realized_variance", "implied_variance"]
 
@@ -36,6 +40,18 @@ def test_every_parameter_is_recovered_from_a_long_diffusion(long_daily, truth, m
     assert fit.tests["J"].dof == 1
 
 
+@pytest.mark.parametrize("second", ["autocovariance", "variance"])
+@pytest.mark.parametrize("scale", ["constant", "returns_only"])
+def test_the_short_cuts_are_the_mean_of_the_rows_and_its_derivative(truth, second, scale):
+    returns, *variances = bv.Heston.simulate(truth, 100, seed=0)[SERIES].to_numpy().T
+    premium = PremiumMoments.of("constant", *variances, np.empty((100, 0)))
+    moments = SystemMoments(returns, premium, second, Form(scale=scale))
+    point = 1.1 * np.array([truth[name] for name in NAMES])
+    assert moments.mean(point) == pytest.approx(moments(point).mean(axis=0))
+    slopes = optimize.approx_fprime(point, lambda at: moments(at).mean(axis=0))
+    assert moments.derivative(point) == pytest.approx(slopes, rel=1e-4, abs=1e-4)
+
+
 def test_noise_in_realized_variance_inflates_sigma_if_it_is_read_from_the_variance(
     long_daily, truth
 ):
@@ -52,8 +68,8 @@ def test_intervals_cover_the_truth_at_about_their_stated_rate(truth):
 
 
 def test_the_variance_parameters_and_j_are_those_of_the_premiums_own_gmm(simulated):
-    system = estimate(simulated)
     with collecting_warnings():
+        system = bv.Heston(*(simulated[name] for name in SERIES), scale="returns_only").estimate()
         premium = bv.VolatilityRiskPremium(*(simulated[name] for name in SERIES[1:])).estimate()
     names = premium.params.index
     np.testing.assert_allclose(system.params[names], premium.params, rtol=1e-5)

@@ -80,6 +80,14 @@ def test_the_comparison_plot_draws_the_estimate_over_the_posterior(posterior, es
     plt.close(figure)
 
 
+def test_the_trace_plot_marks_each_divergence(posterior):
+    idata = posterior.idata.copy(deep=True)
+    idata["sample_stats"]["diverging"].values[[0, 2], [5, 17]] = True
+    figure = type(posterior)(posterior.model, idata, posterior.sampling).plot_trace()
+    marks = [x for dots in figure.axes[0].collections for x, _ in dots.get_offsets()]
+    assert marks == [5, 17]
+
+
 def test_a_legend_of_long_names_stays_inside_its_figure(estimate):
     names = [f"StochasticVolatility Kalman QML, fit {n}" for n in range(4)]
     figure = bv.compare(*[estimate] * 4, names=names).plot()

@@ -10,6 +10,7 @@ import pandas as pd
 
 import bayesvol as bv
 from bayesvol.errors import collecting_warnings
+from bayesvol.storage import FORMAT_VERSION
 
 HESTON = {"kappa": 0.3, "theta": 15, "sigma": 2, "lambda_v": -1, "rv_noise": 0.2, "iv_noise": 0.05}
 
@@ -23,9 +24,12 @@ def models():
     data = bv.StochasticVolatility.simulate(truth, 120, seed=0)
     yield bv.StochasticVolatility(data.returns, priors={"mu": bv.Prior("Normal", (), 0.0, 2.0)})
 
-    data = monthly(bv.VolatilityRiskPremium.simulate(HESTON | {"b": 0.7, "c[x]": 0.1}, 80, seed=0))
-    variances = data.realized_variance, data.implied_variance
-    yield bv.VolatilityRiskPremium(*variances, premium="macro", states=data[["x"]])
+    truth = HESTON | {"b": 0.7, "c[x]": 0.1, "kappa_ratio": 0.1, "sigma_slow": 0.4}
+    data = monthly(bv.VolatilityRiskPremium.simulate(truth | {"iv_noise_3": 0.05}, 80, seed=0))
+    quotes = pd.DataFrame({1: data.implied_variance, 3: data.implied_variance_3.iloc[20:]})
+    options = {"premium": "macro", "factors": 2, "states_as": "both", "check_units": False}
+    states = data[["x"]].iloc[:-2]
+    yield bv.VolatilityRiskPremium(data.realized_variance, quotes, states=states, **options)
 
     data = monthly(bv.Heston.simulate(HESTON | {"mu": 0.5, "lambda_s": 0, "rho": -0.6}, 80, seed=0))
     yield bv.Heston(data.returns, data.realized_variance, data.implied_variance)
@@ -43,7 +47,7 @@ def models():
 
 
 def main():
-    folder = Path(__file__).parent / "version-1"
+    folder = Path(__file__).parent / f"version-{FORMAT_VERSION}"
     folder.mkdir(exist_ok=True)
     with collecting_warnings():
         for model in models():

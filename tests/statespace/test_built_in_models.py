@@ -72,7 +72,7 @@ class SquareRoot(Restated):
 
 class Heston(Restated):
     def laws(self, p):
-        return HestonLaws(pt, **{k: p[k] for k in self.twin.priors if k != "lambda_v"})
+        return HestonLaws.of(pt, {k: p[k] for k in self.twin.priors}, self.twin.form)
 
     @staticmethod
     def dist(law):
@@ -132,7 +132,7 @@ CASES = {
     "log-normal": (bv.StochasticVolatility, LogNormal, SV, {"errors": "t", "in_mean": True}),
     "same day": (bv.SquareRootSV, SquareRoot, ROOT, {"timing": "same_day", "units": "percent"}),
     "next day": (bv.SquareRootSV, SquareRoot, ROOT, {"timing": "next_day", "units": "percent"}),
-    "Heston": (bv.Heston, Heston, HESTON, {}),
+    "Heston": (bv.Heston, Heston, HESTON, {"step": "lognormal"}),
     "OU": (bv.OUVariance, OU, JUMPS, {}),
 }
 

@@ -9,6 +9,7 @@ import pandas as pd
 from bayesvol.analysis.backtest.evaluation import FEWEST_FOR_A_P_VALUE, FEWEST_FOR_A_TRUE_SIZE
 from bayesvol.classical.long_run import default_lags, describe_weights
 from bayesvol.data.periods import describe_dates, describe_span
+from bayesvol.data.units import PER_DECIMAL
 from bayesvol.reporting.tables import Summary
 from bayesvol.reporting.words import listed
 
@@ -44,7 +45,11 @@ def summarize(result: Backtest) -> Summary:
         "and QLIKE the variance alone.",
         *_cautions(result, len(dates), risk),
     ]
-    return Summary("Backtest", facts, tables, tuple(notes))
+    named = [name.replace("_", " ") for name in PER_DECIMAL]
+    unit = next((name for name in named if facts.get("Units", "").startswith(name)), "input units")
+    scores, _, errors = tables
+    units = {scores: f"of returns in {unit}", errors: f"ME, MAE and RMSE in {unit}"}
+    return Summary("Backtest", facts, tables, tuple(notes), units)
 
 
 def verdict(ranking: pd.DataFrame) -> str:

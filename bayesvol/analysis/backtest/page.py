@@ -35,10 +35,10 @@ th, td { padding: .2rem .7rem; text-align: right; } thead th { border-bottom: 1p
 [role=alert] { padding: .4rem 1rem; border-left: 5px solid #b3261e; background: #fdeceb; }
 </style>"""
 _KEY = (
-    "expected and observed count the breaches. coverage_p tests their number, independence_p "
-    "whether they come in clusters, and joint_p both.",
+    "expected and observed count the breaches. coverage p tests their number, independence p "
+    "whether they come in clusters, and joint p both.",
     "ME, MAE and RMSE are of the return less its forecast, in the returns' unit. slope is that of "
-    "returns on the forecast, and unbiased_p tests that it is 1 with no intercept. Both are blank "
+    "returns on the forecast, and unbiased p tests that it is 1 with no intercept. Both are blank "
     "for a forecast that does not move.",
 )
 

@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.backtest.schedule import Window
+from bayesvol.analysis.many import ManyFits
+from bayesvol.bayes.backends import FALLING_BACK
 from bayesvol.bayes.prior_set import Priors
 from bayesvol.data.periods import period_labels
 from bayesvol.data.series import Input
+from bayesvol.errors import require_count
 
 if TYPE_CHECKING:
     from bayesvol.families.base import Model
@@ -91,3 +94,15 @@ def arguments_of(model: Model) -> dict[str, Any]:
     defaults = Priors(list(model.parameters.values()), None)
     own = {name: prior for name, prior in model.priors.items() if prior != defaults[name]}
     return model.options | {"priors": own, "units": model.units.name}
+
+
+def cores_of_a_refit(cores: int | None, workers: int, client: Any) -> int | None:
+    """One by default, if several refits run at a time."""
+    require_count("cores", 1 if cores is None else cores)
+    return 1 if cores is None and (workers != 1 or client is not None) else cores
+
+
+def fallbacks(fits: ManyFits[Any, Any]) -> list[str]:
+    """To be said again: the refits' warnings go into a table, where these would be missed."""
+    said = (text for texts in fits.warnings.values() for text in texts)
+    return list(dict.fromkeys(text for text in said if FALLING_BACK in text))

@@ -19,11 +19,16 @@ from bayesvol.analysis.backtest.entrants import (
     shared_labels,
     shared_returns,
 )
-from bayesvol.analysis.backtest.refits import Block, Refitter, arguments_of
+from bayesvol.analysis.backtest.refits import (
+    Block,
+    Refitter,
+    arguments_of,
+    cores_of_a_refit,
+    fallbacks,
+)
 from bayesvol.analysis.backtest.result import QUANTITIES, Backtest
 from bayesvol.analysis.backtest.schedule import Window, windows
 from bayesvol.analysis.many import ManyFits, run_many
-from bayesvol.bayes.backends import FALLING_BACK
 from bayesvol.errors import (
     BackendWarning,
     ConvergenceWarning,
@@ -85,12 +90,10 @@ def backtest(
     realized = shared_returns(entrants, shared)
     plan = windows(realized.index, start=start, training=training, window=window, refit=refit)
     sampling = checked_options(draws, tune, chains, target_accept, backend)
-    require_count("cores", 1 if cores is None else cores)
+    cores = cores_of_a_refit(cores, workers, client)
     require_count("filter_draws", filter_draws)
     require_count("seed", seed, 0)
     folder = None if checkpoint is None else require_writable_folder(checkpoint)
-    if cores is None and (workers != 1 or client is not None):
-        cores = 1
 
     rows = {name: [own_rows(m, shared, w) for w in plan] for name, m in entrants.items()}
     jobs = {}
@@ -158,11 +161,9 @@ def _require_first_fit(name: str, refitter: Refitter, block: Block) -> None:
 
 
 def _repeat_fallbacks(done: Mapping[str, ManyFits[Any, Any]]) -> None:
-    """The refits' warnings go into a table, where this one would be missed."""
     for name, fits in done.items():
-        said = (text for texts in fits.warnings.values() for text in texts)
-        if fallback := next((text for text in said if FALLING_BACK in text), None):
-            warn(f"{name}: {fallback}", BackendWarning)
+        if said := fallbacks(fits):
+            warn(f"{name}: {said[0]}", BackendWarning)
 
 
 def _checkpoint_file(folder: Path, name: str) -> Path:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayesvol.bayes.program import own_settings
 from bayesvol.data.series import Input
@@ -56,8 +55,8 @@ class Simulator:
         if self._model.draw_from_priors is not None:
             drawn, data = self._model.draw_from_priors(seed)
             for name, values in data.items():
-                drawn[name] = values[inputs[name].notna()]
-                inputs[name] = pd.Series(values, inputs[name].index, name=inputs[name].name)
+                drawn[name], inputs[name] = values[inputs[name].notna()], inputs[name].copy()
+                inputs[name].iloc[:] = values
         else:
             reseed_rngs(self._generators, seed)
             with np.errstate(all="ignore"), own_settings():

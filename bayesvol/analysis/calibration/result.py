@@ -23,6 +23,7 @@ from bayesvol.analysis.calibration.fits import (
 from bayesvol.analysis.calibration.uniformity import p_value
 from bayesvol.data.series import Input
 from bayesvol.errors import DataError, require_choice
+from bayesvol.reporting.labels import table_units
 from bayesvol.reporting.tables import PrintsSummary, Summary
 from bayesvol.reporting.words import listed
 
@@ -172,7 +173,8 @@ class Calibration(PrintsSummary):
         if gaps := self.estimates[self.estimates["lower"].isna()]["dataset"].nunique():
             notes.append(f"{gaps} classical fits lack an interval, which counts as a miss.")
         notes.append(f"Coverage has a standard error of about {error:.2g}.")
-        return Summary(f"{model.title}: calibration", facts, tables, tuple(notes))
+        units = table_units(model, {k: v for k, v in tables.items() if v is brief or k == "Priors"})
+        return Summary(f"{model.title}: calibration", facts, tables, tuple(notes), units)
 
     def plot(self, kind: Literal["ecdf", "histogram"] = "ecdf") -> Figure:
         """The ranks of each quantity. An "ecdf" leaves its band just when the test rejects."""

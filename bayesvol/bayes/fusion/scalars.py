@@ -1,5 +1,6 @@
 """PyTensor's elementwise operations as terms. Every number is a float; true is 1 and false is 0."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
@@ -26,6 +27,35 @@ def _trigamma(a: Algebra, x: Term) -> Term:
     return a.add(tail, *(a.mul(each, each) for each in near))
 
 
+def _stirling(a: Algebra, x: Term, coefficients: Sequence[float]) -> tuple[Term, Term, Term, Term]:
+    """x + 8 and its reciprocal; a series in that one's square; and x (x + 7), NaN unless x > 0."""
+    far = a.add(x, a.constant(8))
+    inverse, series = a.reciprocal(far), a.zero
+    for coefficient in reversed(coefficients):
+        series = a.add(a.mul(inverse, inverse, series), a.constant(coefficient))
+    outer = a.mul(x, a.add(x, a.constant(7)))
+    return far, inverse, series, a.select(a.term("<", x, a.zero), a.constant(math.nan), outer)
+
+
+def _log_gamma(a: Algebra, x: Term) -> Term:
+    """To 1e-12, for x from 0 to 1e38. A call would keep the whole loop from vector instructions."""
+    terms = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
+    far, inverse, series, outer = _stirling(a, x, terms)
+    skipped = a.mul(*(a.add(outer, a.constant(k * (7 - k))) for k in range(4)))
+    leading = a.sub(a.mul(a.sub(far, a.constant(0.5)), a.log(far)), far)
+    rest = a.add(a.mul(inverse, series), a.constant(math.log(2 * math.pi) / 2))
+    return a.sub(a.add(leading, rest), a.log(skipped))
+
+
+def _digamma(a: Algebra, x: Term) -> Term:
+    """The derivative of `_log_gamma`."""
+    far, inverse, series, outer = _stirling(a, x, (1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132))
+    pairs = a.add(*(a.reciprocal(a.add(outer, a.constant(k * (7 - k)))) for k in range(4)))
+    skipped = a.mul(a.add(x, x, a.constant(7)), pairs)
+    tail = a.mul(inverse, a.add(a.constant(0.5), a.mul(inverse, series)))
+    return a.sub(a.log(far), a.add(tail, skipped))
+
+
 def _any(a: Algebra, *truths: Term) -> Term:
     return a.term("!=", a.add(*truths), a.zero)
 
@@ -45,6 +75,8 @@ _ON_NUMBERS: dict[type, Callable[..., Term]] = {
     ps.Log: Algebra.log,
     ps.Switch: Algebra.select,
     ps.Softplus: _softplus,
+    ps.GammaLn: _log_gamma,
+    ps.Psi: _digamma,
     ps.TriGamma: _trigamma,
     ps.TrueDiv: lambda a, x, y: a.mul(x, a.reciprocal(y)),
     ps.Sqr: lambda a, x: a.mul(x, x),

@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from bayesvol.bayes.ops import Tensor, add_neighbours
 from bayesvol.bayes.whitening import Approximation
 from bayesvol.families.heston.laws import Laws
+from bayesvol.families.heston.positive import Law
 
 
 class Reading(NamedTuple):
@@ -42,7 +43,10 @@ def variance_approximation(
     # The variance before the first period has no quote, only its stationary law.
     first, path = laws.stationary(), pt.concatenate([[spot[0]], spot])
     reference = pt.log(path)
-    score = [[(first.centre - reference[0]) / first.spread], pull * (quotes.logs - law.centre)]
+    score = [
+        [-_miss(first, path[0], reference[0]) / first.spread],
+        pull * (quotes.logs - law.centre),
+    ]
     curvature = [[1 / first.spread], pull * elasticity]
     links = _links(laws, path, reference, readings, 0.0)
     return _combine(reference, pt.concatenate(score), pt.concatenate(curvature), links)
@@ -76,11 +80,11 @@ def _links(
 ) -> list[Link]:
     """By log variance. `blur` is the variance of an error in each point of the path."""
     before, after, realized = path[:-1], path[1:], readings["realized_variance"]
-    step, law = laws.step(before), laws.realized(before, after)
+    step, law = laws.step(before), laws.realized(before, after, rough=True)
     share = laws.end_weight / law.mean
     links = [
         Link(
-            logs[1:] - step.centre,
+            _miss(step, after, logs[1:]),
             1 / (step.spread + 2 * blur),
             laws.persistence * before / step.mean,
             -1,
@@ -93,11 +97,16 @@ def _links(
         ),
     ]
     if "returns" in readings:
-        returns, normal = readings["returns"], laws.returns(before, after)
+        returns, normal = readings["returns"], laws.returns(before, after, rough=True)
         slopes = normal.by_before * before, normal.by_after * after
         variance = normal.variance + blur * (slopes[0] ** 2 + slopes[1] ** 2)
         links.append(Link(returns.values - normal.mean, returns.weight / variance, *slopes))
     return links
+
+
+def _miss(law: Law, value: Tensor, log_value: Tensor) -> Tensor:
+    """The slope of the law's log density in `log_value` is minus this, over its spread."""
+    return log_value - law.centre if law.shape is None else value / law.mean - 1
 
 
 def _combine(

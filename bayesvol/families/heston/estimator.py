@@ -4,10 +4,10 @@
 the next. Both are per period and in one unit, on consecutive periods. All lagging is done here.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import log
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,11 @@ from bayesvol.errors import DataError, require_choice
 from bayesvol.families.heston.inputs import checked_states, checked_variances, require_same_dates
 from bayesvol.families.heston.moments import PremiumMoments
 from bayesvol.families.heston.process import expected_variance, spot_variance
+from bayesvol.families.heston.two_factor_moments import (
+    FEWEST_PERIODS,
+    TwoFactorMoments,
+    with_slow_mean,
+)
 
 type Premium = Literal["constant", "feedback", "macro"]
 
@@ -28,6 +33,9 @@ PREMIUMS = ("constant", "feedback", "macro")
 # On variances divided by the mean realized variance. Beyond these the moments are flat. A negative
 # b is ruled out: it lets the premium chase noise by swinging from one period to the next.
 BOUNDS = {"kappa": (1e-4, 10.0), "theta": (1e-4, 1e3), "lambda_v": (-30, 1e3), "b": (0.0, 0.999)}
+# The own error is the same if the two speeds swap, so their order is imposed.
+BOUNDS["kappa_ratio"] = (1e-4, 0.95)
+_SUPPORTS = {"kappa": (0, np.inf), "theta": (0, np.inf), "b": (-1, 1), "kappa_ratio": (0, 1)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +64,7 @@ def estimate_premium(
     lags: int = 5,
     fixed: Mapping[str, float] | None = None,
     quiet: bool = False,
+    factors: int = 1,
 ) -> PremiumFit:
     """Estimate kappa, theta and lambda_v, and for a moving premium b and c, in the input's units.
 
@@ -63,37 +72,50 @@ def estimate_premium(
         here, and row t first moves lambda[t+1]. A coefficient is named `c[<state name>]`.
     fixed: values to hold, by name, in the input's units.
     quiet: show no warning. The result's `troubles` holds them either way.
+    factors: 2 adds a slow factor, and kappa_ratio, its speed over kappa.
     """
     require_choice("premium", premium, PREMIUMS)
+    require_choice("factors", factors, [1, 2])
     if (states is None) == (premium == "macro"):
         raise DataError('premium="macro" needs states, and the other premiums take none.')
     require_same_dates(realized, implied, states)
     realized, implied = checked_variances(realized, implied)
     table, labels = checked_states(states, state_names, realized.size)
-    names = ["kappa", "theta", "lambda_v"]
-    if premium != "constant":
-        names += ["b", *([f"c[{label}]" for label in labels] or ["c"])]
+    names = estimated_names(premium, labels, factors)
+    if factors == 2 and realized.size < FEWEST_PERIODS:
+        raise DataError(
+            f"GMM needs {FEWEST_PERIODS} periods to tell two factors apart, not {realized.size}."
+        )
+    if factors == 2 and not (realized * implied).all():
+        raise DataError("A variance is zero, and two factors take its logarithm. Correct it.")
 
     scale = realized.mean()
     unit = {name: {"theta": scale, "c": 1 / scale}.get(name, 1.0) for name in names}
     held = {name: value / unit[name] for name, value in _checked_fixed(fixed, names).items()}
-    moments = PremiumMoments.of(premium, realized / scale, implied / scale, table)
+    moments = premium_moments(premium, realized / scale, implied / scale, table, labels, factors)
+    short_cuts: dict[str, Any] = {}
+    if isinstance(moments, TwoFactorMoments):
+        first = _starts(moments.one_factor, len(names) - 1)
+        starts = [[*start, ratio] for start in first for ratio in (0.03, 0.2)]
+    else:
+        starts = _starts(moments, len(names))
+        short_cuts = {"mean": moments.mean, "first_weights": moments.first_weights()}
+        short_cuts["derivative"] = None if premium == "feedback" else moments.derivative
     fit = fit_gmm(
         moments,
-        _starts(moments, len(names)),
+        starts,
         names,
         method=method,
         lags=lags,
         fixed=held,
         bounds={name: BOUNDS[name] for name in names if name in BOUNDS},
-        mean=moments.mean,
-        derivative=None if premium == "feedback" else moments.derivative,
-        first_weights=moments.first_weights(),
         quiet=quiet,
+        **short_cuts,
     )
+    fit = with_slow_mean(fit, realized / scale, lags) if factors == 2 else fit
 
     with np.errstate(all="ignore"):
-        path, path_errors = moments.path(fit.params), _path_errors(moments, fit)
+        path, path_errors = moments.path(fit.params), _path_errors(moments.path, fit)
         kappa, theta = fit.params[0], fit.params[1] * scale
         expected = expected_variance(spot_variance(implied, kappa, theta, path), kappa, theta)
     units = np.array(list(unit.values()))
@@ -101,7 +123,7 @@ def estimate_premium(
     tests = dict(fit.tests)
     if "lambda_v" not in held:
         tests["zero premium"] = fit.wald({"lambda_v": 0.0})
-    if drivers := [name for name in names[4:] if name not in held]:
+    if drivers := [name for name in names if name[0] == "c" and name not in held]:
         tests["constant premium"] = fit.wald(dict.fromkeys(drivers, 0.0))
     notes = fit.notes
     if drivers and "b" not in held:
@@ -111,6 +133,8 @@ def estimate_premium(
             "Three cross moments decide lambda_v, b and c, and may have several solutions or none. "
             "Fix b at a few values to see how much c depends on it.",
         )
+    if factors == 2:
+        notes += ("The path of the variance premium takes the slow factor at its mean.",)
     return PremiumFit(
         **vars(replace(fit, tests=tests, notes=notes)),
         path=path,
@@ -120,12 +144,31 @@ def estimate_premium(
     )
 
 
+def estimated_names(premium: str, states: Sequence[str], factors: int) -> list[str]:
+    names = ["kappa", "theta", "lambda_v"]
+    if premium != "constant":
+        names += ["b", *([f"c[{label}]" for label in states] or ["c"])]
+    return names + ["kappa_ratio"] * (factors == 2)
+
+
+def premium_moments(
+    premium: str,
+    realized: Array,
+    implied: Array,
+    states: Array,
+    labels: Sequence[str],
+    factors: int,
+    centred: bool = False,
+) -> PremiumMoments | TwoFactorMoments:
+    moments = PremiumMoments.of(premium, realized, implied, states, labels)
+    moments = moments.centred() if centred else moments
+    return moments if factors == 1 else TwoFactorMoments.of(moments)
+
+
 def _checked_fixed(fixed: Mapping[str, float] | None, names: list[str]) -> Mapping[str, float]:
     for name, value in (fixed or {}).items():
         require_choice("A fixed parameter", name, names)
-        low, high = {"kappa": (0, np.inf), "theta": (0, np.inf), "b": (-1, 1)}.get(
-            name, (-np.inf, np.inf)
-        )
+        low, high = _SUPPORTS.get(name, (-np.inf, np.inf))
         if isinstance(value, str) or not low < value < high:
             raise DataError(f"Fix {name} at a number between {low} and {high}, not {value!r}.")
     return fixed or {}
@@ -146,8 +189,8 @@ def _starts(moments: PremiumMoments, size: int) -> list[list[float]]:
     return [[kappa, 1.0, premium, b, c] for b, c in pairs]
 
 
-def _path_errors(moments: PremiumMoments, fit: GMMFit) -> Array:
-    slopes = jacobian(moments.path, fit.params, 1e-6)
+def _path_errors(path: Callable[[Array], Array], fit: GMMFit) -> Array:
+    slopes = jacobian(path, fit.params, 1e-6)
     variances = np.sum(slopes @ np.nan_to_num(fit.cov) * slopes, axis=1)
     unknown = (slopes[:, np.isnan(fit.std_errors)] != 0).any(axis=1)
     return np.where(unknown, np.nan, np.sqrt(np.maximum(variances, 0.0)))
@@ -155,7 +198,8 @@ def _path_errors(moments: PremiumMoments, fit: GMMFit) -> Array:
 
 def _derived(fit: GMMFit) -> dict[str, tuple[float, float]]:
     def quantities(params: Array) -> Array:
-        return np.array([params[0] + params[2], *(params[2] * (1 - params[3:4]))])
+        intercept = [params[2] * (1 - params[3])] if "b" in fit.names else []
+        return np.array([params[0] + params[2], *intercept])
 
     values, cov = delta_method(quantities, fit.params, fit.cov)
     pairs = zip(values.tolist(), np.sqrt(cov.diagonal()).tolist(), strict=True)

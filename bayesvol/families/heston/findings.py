@@ -8,10 +8,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from bayesvol.classical.estimate import Estimate
 from bayesvol.data.periods import describe_date
 from bayesvol.families.common import contradicted
+from bayesvol.families.heston.laws import Laws
 from bayesvol.families.heston.quantities import RISK_AVERSION, VARIANCE_PREMIUM
 from bayesvol.reporting.sections import Section
 from bayesvol.reporting.words import listed, number, probability, with_range
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from bayesvol.results import Result
 
 _CLEAR_GAP = 0.2
+_MOST_RESPONSES = 9
 
 
 def describe(posterior: PremiumPosterior) -> list[str]:
@@ -46,6 +49,7 @@ def describe(posterior: PremiumPosterior) -> list[str]:
         f"realized variance is {with_range(derived[VARIANCE_PREMIUM])}, in {model.units.label} "
         f"squared a {period}.",
     ]
+    sentences += posterior.explosion
     if model.premium != "constant":
         path = posterior.premium["mean"]
         sentences.append(
@@ -65,7 +69,7 @@ def describe(posterior: PremiumPosterior) -> list[str]:
             if len(names)
         ]
         sentences.append(
-            f"Lambda clearly {listed(moves)}."
+            f"Lambda clearly {listed(moves)}. Risk aversion moves the other way."
             if moves
             else "No state has an effect on lambda whose sign is clear."
         )
@@ -87,7 +91,7 @@ def contradictions(model: VolatilityRiskPremium, params: Mapping[str, float]) ->
         found += contradicted("theta", params["theta"], fact, model.level, 2, remedy)
     premium, quoted = params["lambda_v"], float(np.nanmean(model.data.values("implied_variance")))
     # A negative premium lifts implied variance above realized.
-    gap = math.log(quoted / model.level)
+    gap = math.log(quoted / model.level / Laws.of(np, params, model.form).quote_factor)
     if "lambda_v" not in fixed and abs(gap) > _CLEAR_GAP and gap * premium > 0:
         found.append(
             f"The estimate contradicts its data: lambda_v is {premium:.3g}, but implied variance "
@@ -100,10 +104,13 @@ def contradictions(model: VolatilityRiskPremium, params: Mapping[str, float]) ->
 def comparison_notes(model: VolatilityRiskPremium, result: Result) -> list[str]:
     if not isinstance(result, Estimate) or "sigma" in result.params:
         return []
-    return [
+    notes = [
         "its moments say nothing of sigma or the noise. They fit levels, so turbulent "
         f"{model.data.frequency.name}s weigh more than in the posterior, which fits logarithms."
     ]
+    if model.has_returns and model.form.scale != "returns_only":
+        notes.append("its lambda holds the returns' scale too, which the posterior's leaves out.")
+    return notes
 
 
 def sections(posterior: PremiumPosterior, estimate: Estimate | None) -> list[Section]:
@@ -120,7 +127,7 @@ def sections(posterior: PremiumPosterior, estimate: Estimate | None) -> list[Sec
             "The premium",
             "Above, lambda: the more negative, the more investors pay to be rid of volatility "
             "risk. Below, what that adds to implied variance. The paper's index of risk aversion "
-            "is minus lambda.",
+            "is minus lambda. Both are smoothed: each date has seen the later ones.",
             partial(posterior.plot_premium, estimate),
             exports=exports,
             notes=(f"Among the derived quantities, kappa* is kappa + lambda_v{intercept}.",),
@@ -138,16 +145,41 @@ def sections(posterior: PremiumPosterior, estimate: Estimate | None) -> list[Sec
                 {"risk_aversion": posterior.risk_aversion},
             )
         )
-    if model.drivers.names:
-        effects = posterior.state_effects()
-        found.append(
-            Section(
-                "Which states matter",
-                "An effect is the standard deviation that the state gives lambda. A positive one "
-                "means that a rise in the state makes lambda less negative.",
-                posterior.plot_state_effects,
-                {"Effects on lambda": effects},
-                {"state_effects": effects},
-            )
-        )
-    return found
+    return found + (state_sections(posterior) if model.drivers.names else [])
+
+
+def state_sections(posterior: PremiumPosterior) -> list[Section]:
+    effects, period = posterior.state_effects(), posterior.model.data.frequency.name
+    responses = {name: posterior.impulse_response(name) for name in effects.index}
+    return [
+        Section(
+            "Which states matter",
+            "An effect is the standard deviation that the state alone gives the index, or lambda. "
+            "A positive effect on the index means that a rise in the state makes investors more "
+            "averse. Lambda has the opposite sign.",
+            posterior.plot_state_effects,
+            {"Effects, with 95% intervals": effects_side_by_side(effects)},
+            {"state_effects": effects},
+        ),
+        Section(
+            "What moved the index",
+            "The smoothed index, which uses the whole sample, is its constant plus the parts under "
+            "it. They are associations, and show no cause.",
+            posterior.plot_decomposition,
+            exports={"decomposition": posterior.decompose()},
+        ),
+        Section(
+            "How the index answers a state",
+            f"The state is one standard deviation higher for one {period}.",
+            partial(posterior.plot_impulse_response, *effects.index[:_MOST_RESPONSES]),
+            exports={"impulse_responses": pd.concat(responses, names=["state"])},
+        ),
+    ]
+
+
+def effects_side_by_side(effects: pd.DataFrame) -> pd.DataFrame:
+    """With headings for a reader."""
+    columns = ["aversion", "aversion_lower", "aversion_upper", "effect", "lower", "upper"]
+    headings = ["on risk aversion", "lower", "upper", "on lambda", "lower", "upper"]
+    last = ["sign_probability"]
+    return effects[columns + last].set_axis(headings + last, axis=1)

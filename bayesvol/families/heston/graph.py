@@ -1,77 +1,86 @@
-"""Realized variance, implied variance and returns under the Heston process, in PyMC.
+"""The one-factor model on one horizon, in PyMC. `laws.py` has its equations.
 
-    V[t]  ~ log-normal, with the square-root process's mean and variance given V[t-1]
-    RV[t] ~ log-normal about I[t], the integrated variance expected between V[t-1] and V[t]
-    IV[t] ~ log-normal about a(kappa*) V[t] + kappa theta c(kappa*),    kappa* = kappa + lambda[t]
-    R[t]  ~ N(mu + lambda_s I + sqrt(s) (rho/sigma) (V[t] - V[t-1] - kappa theta + kappa I),
-              s (1 - rho^2) I),                                         s = return_scale
-
-`laws.py` has each law. The path of log V starts one step before the data.
+The path of log V starts one step before the data. Its reparameterization is hand-made.
 """
 
-import math
+from functools import partial
+from typing import Any
 
+import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 
-from bayesvol.bayes.matrix_ops import times
-from bayesvol.bayes.ops import Tensor, forward
+from bayesvol.bayes.ops import Tensor
 from bayesvol.bayes.variables import Variables
 from bayesvol.bayes.whitening import latent_path
-from bayesvol.families.heston import ops
 from bayesvol.families.heston.approximations import (
     Reading,
     premium_approximation,
     variance_approximation,
 )
 from bayesvol.families.heston.feedback import Feedback
-from bayesvol.families.heston.laws import Laws
+from bayesvol.families.heston.laws import Form, Laws
+from bayesvol.families.heston.positive import Law, normal_logp
+from bayesvol.families.heston.premium_graph import accumulate, state_pushes
+
+_NEXT = {"return_next_rng": True}
 
 
-def normal_logp(error: Tensor, variance: Tensor) -> Tensor:
-    return -0.5 * (error * error / variance + pt.log(variance) + math.log(2 * math.pi)).sum()
+def variance_logp(form: Form, h: Tensor, kappa: Tensor, theta: Tensor, sigma: Tensor) -> Tensor:
+    laws = Laws(pt, kappa, theta, sigma, form=form)
+    return laws.step(pt.exp(h)[:-1]).logp(pt, h[1:]).sum() + laws.stationary().logp(pt, h[0])
 
 
-def variance_logp(h: Tensor, kappa: Tensor, theta: Tensor, sigma: Tensor) -> Tensor:
-    laws = Laws(pt, kappa, theta, sigma)
-    first, step = laws.stationary(), laws.step(pt.exp(h)[:-1])
-    steps = normal_logp(h[1:] - step.centre, step.spread)
-    return steps + normal_logp(h[0] - first.centre, first.spread)
+def draw_variances(form: Form, shocks: Tensor, *params: Tensor) -> Tensor:
+    """`shocks` gives only the length: a chi-square step takes two draws, which follow its start."""
+
+    def drawn(law: Law, rng: Any) -> tuple[Tensor, Any]:
+        if law.shape is None:
+            rng, h = pt.random.normal(law.centre, pt.sqrt(law.spread), rng=rng, **_NEXT)
+            return h, rng
+        count = 0.0 if law.count is None else law.count
+        rng, added = pt.random.poisson(count, rng=rng, **_NEXT)
+        scale = law.mean / (law.shape + count)
+        rng, variance = pt.random.gamma(law.shape + added, scale=scale, rng=rng, **_NEXT)
+        return pt.log(pt.maximum(variance, 1e-300)), rng
+
+    def laws(kappa: Tensor, theta: Tensor, sigma: Tensor) -> Laws:
+        return Laws(pt, kappa, theta, sigma, form=form)
+
+    def step(h: Tensor, rng: Any, *params: Tensor) -> tuple[Tensor, Any]:
+        return drawn(laws(*params).step(pt.exp(h)), rng)
+
+    first, rng = drawn(laws(*params).stationary(), pytensor.shared(np.random.default_rng()))
+    steps = {"n_steps": shocks.shape[0] - 1, "return_updates": False}
+    later, _ = pytensor.scan(step, None, [first, rng], list(params), **steps)
+    return pt.concatenate([[first], later])
 
 
 def premium_logp(path: Tensor, mean: Tensor, b: Tensor, sd: Tensor) -> Tensor:
     gap = path - mean
-    return normal_logp(gap[1:] - b * gap[:-1], sd**2 * (1 - b**2)) + normal_logp(gap[0], sd**2)
+    steps = normal_logp(pt, gap[1:] - b * gap[:-1], sd**2 * (1 - b**2))
+    return steps.sum() + normal_logp(pt, gap[0], sd**2)
 
 
 def premium_from_shocks(shocks: Tensor, mean: Tensor, b: Tensor, sd: Tensor) -> Tensor:
     return mean + sd * accumulate((shocks * pt.sqrt(1 - b**2))[0].set(shocks[0]), b)
 
 
-def accumulate(shocks: Tensor, b: Tensor) -> Tensor:
-    return forward(pt.full_like(shocks[1:], b), shocks)
-
-
-def state_coefficients(variables: Variables, b: Tensor, effects: str) -> Tensor:
-    """An effect is the spread that one state gives lambda, which keeps its meaning as b moves."""
-    if effects == "direct":
-        return variables.parameter("c", dims="state")
-    law = pm.Laplace if effects == "shrunk" else pm.Normal
-    effect = variables.parameter("effect_scale") * law("effect_base", 0.0, 1.0, dims="state")
-    spreads = ops.state_spreads(variables.data("state_covariances", ("lag", "state")), b)[0]
-    return pm.Deterministic("c", effect / spreads, dims="state")
-
-
 def premium_path(
-    variables: Variables, laws: Laws, readings: dict[str, Reading], premium: str, effects: str
+    variables: Variables,
+    laws: Laws,
+    readings: dict[str, Reading],
+    premium: str,
+    effects: str,
+    ragged: bool,
 ) -> Tensor:
     mean = variables.parameter("lambda_v")
     if premium == "constant":
         return mean
     b = variables.parameter("b")
     if effects != "none":
-        lagged = variables.data("lagged_states", ("date", "state"))
-        mean += accumulate(times(lagged, state_coefficients(variables, b, effects)), b)
+        mean += accumulate(state_pushes(variables, b, effects, ragged), b)
     if premium != "stochastic":
         return pm.Deterministic("lambda_t", mean, dims="date")
     sd, reference = variables.parameter("lambda_sd"), variables.data("lambda_reference", "date")
@@ -85,11 +94,20 @@ def premium_path(
     )
 
 
-def build(variables: Variables, *, premium: str, effects: str, returns: bool, gaps: bool) -> None:
+def build(
+    variables: Variables,
+    *,
+    form: Form,
+    premium: str,
+    effects: str,
+    returns: bool,
+    gaps: bool,
+    ragged: bool,
+) -> None:
     """`effects` is the form of the states' prior. With `gaps`, each series lists its rows."""
     names = ["kappa", "theta", "sigma", "rv_noise", "iv_noise"]
     names += ["mu", "lambda_s", "rho", "return_scale"] if returns else []
-    laws = Laws(pt, *map(variables.parameter, names))
+    laws = Laws.of(pt, {name: variables.parameter(name) for name in names}, form)
     readings, rows, observed = {}, {}, {}
     for name in ["realized_variance", "implied_variance", *(["returns"] if returns else [])]:
         dims = f"{name}_date" if gaps else "date"
@@ -100,17 +118,16 @@ def build(variables: Variables, *, premium: str, effects: str, returns: bool, ga
         readings[name] = Reading(values, None if name == "returns" else pt.log(values), weight)
 
     if premium == "feedback":
-        own = map(variables.parameter, ("lambda_v", "b", "c"))
-        feedback = Feedback(laws.kappa, laws.theta, laws.iv_noise, *own)
+        feedback = Feedback.of(laws, *map(variables.parameter, ("lambda_v", "b", "c")))
         given = [observed[f"{kind}_variance"]["observed"] for kind in ("realized", "implied")]
         line = laws.quote_line(feedback.premium(*given))
     else:
-        line = laws.quote_line(premium_path(variables, laws, readings, premium, effects))
+        line = laws.quote_line(premium_path(variables, laws, readings, premium, effects, ragged))
     h = latent_path(
         "h_path",
         [laws.kappa, laws.theta, laws.sigma],
-        logp=variance_logp,
-        from_shocks=lambda shocks, *params: ops.log_variance_path(shocks, pt.stack(params)),
+        logp=partial(variance_logp, form),
+        from_shocks=partial(draw_variances, form),
         approximation=variance_approximation(laws, line, readings),
         dims="step",
     )

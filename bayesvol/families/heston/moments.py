@@ -9,8 +9,10 @@ RV[t] covers period t and IV[t] is quoted at its end. Parameters come in the ord
 lambda_v, then b and the c's.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import linalg
@@ -63,9 +65,13 @@ class PremiumMoments:
     first: int
     own_instruments: Array
     cross_instruments: Array
+    instrument_names: tuple[str, ...]
+    """Of the cross error's."""
 
     @staticmethod
-    def of(premium: str, realized: Array, implied: Array, states: Array) -> "PremiumMoments":
+    def of(
+        premium: str, realized: Array, implied: Array, states: Array, labels: Sequence[str] = ()
+    ) -> "PremiumMoments":
         first = 2 if premium == "macro" else 1
         lagged = realized[first - 1 : -2]
         own = cross = np.column_stack([np.ones(lagged.size), lagged])
@@ -73,12 +79,29 @@ class PremiumMoments:
             cross = np.column_stack([own, lagged**2])
         if premium == "feedback":
             own = cross
+        names = ["", "earlier realized", "its square", "earlier implied", *labels]
         if premium == "macro":
             cross = np.column_stack([cross, implied[:-3], states[:-3]])
-            cross = cross[:, independent_columns(cross)]
+            kept = independent_columns(cross)
+            cross, names = cross[:, kept], [names[place] for place in kept if place < len(names)]
         own, cross = np.asfortranarray(own), np.asfortranarray(cross)
         kind = ConstantMoments if premium == "constant" else PremiumMoments
-        return kind(premium, realized, implied, states, first, own, cross)
+        return kind(premium, realized, implied, states, first, own, cross, tuple(names))
+
+    def centred(self) -> Self:
+        """The same conditions, with every instrument but the constant less its mean."""
+        own, cross = (
+            np.column_stack([each[:, 0], each[:, 1:] - each[:, 1:].mean(axis=0)])
+            for each in (self.own_instruments, self.cross_instruments)
+        )
+        return replace(self, own_instruments=own, cross_instruments=cross)
+
+    def names(self) -> list[str]:
+        own = ["mean of realized variance", "decay of realized variance from lag 1 to lag 2"]
+        own.append("decay of realized variance, against its earlier square")
+        cross = [f"error of the quote's forecast, against {name}" for name in self.instrument_names]
+        cross[0] = "mean error of the quote's forecast"
+        return own[: self.own_instruments.shape[1]] + cross[: self.cross_instruments.shape[1]]
 
     def mean(self, params: Array) -> Array:
         own, cross = self._errors(params)
@@ -157,13 +180,16 @@ class ConstantMoments(PremiumMoments):
 
     def mean(self, params: Array) -> Array:
         kappa, theta, premium = params.tolist()
-        persistence, ratio = (
-            np.exp(-kappa),
-            variance_loading(kappa) / variance_loading(kappa + premium),
-        )
+        return self.mean_at(kappa, theta, premium)
+
+    def mean_at(self, kappa: Values, theta: Values, premium: Values, scale: Values = 1.0) -> Array:
+        """With the quotes divided by `scale`. Arrays give a column for each of their entries."""
+        persistence = np.exp(-kappa)
+        ratio = variance_loading(kappa) / variance_loading(kappa + premium)
         floor = kappa * theta * (drift_loading(kappa) - ratio * drift_loading(kappa + premium))
+        coefficients = np.array([theta * (1 - persistence), persistence, floor, ratio / scale])
         target, design = self._means
-        return target - design @ np.array([theta * (1 - persistence), persistence, floor, ratio])
+        return np.asarray(target - coefficients.T @ design.T).T
 
     def derivative(self, params: Array) -> Array:
         kappa, theta, premium = params.tolist()

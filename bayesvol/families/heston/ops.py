@@ -9,17 +9,13 @@ from bayesvol.bayes.ops import KernelOp, Tensor
 from bayesvol.families.heston import recursions
 
 
-class LogVariancePath(KernelOp):
+class FeedbackQuotes(KernelOp):
     """For forward draws only, so it has no reverse pass."""
 
-    kernel = recursions.log_variance_path
+    kernel = recursions.feedback_quotes
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
         return [shapes[0]]
-
-
-class FeedbackQuotes(LogVariancePath):
-    kernel = recursions.feedback_quotes
 
 
 class FeedbackGaps(KernelOp):
@@ -56,5 +52,4 @@ class StateSpreads(KernelOp):
         return [grad_not_implemented(self, 0, inputs[0]), by_b]
 
 
-log_variance_path, feedback_gaps = LogVariancePath(), FeedbackGaps()
-feedback_quotes, state_spreads = FeedbackQuotes(), StateSpreads()
+feedback_gaps, feedback_quotes, state_spreads = FeedbackGaps(), FeedbackQuotes(), StateSpreads()

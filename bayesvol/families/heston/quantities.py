@@ -1,70 +1,49 @@
-"""What follows from the parameters, and what the predictive checks look at."""
+"""What follows from the parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from bayesvol.analysis.statistics import autocorrelation, correlation
 from bayesvol.arrays import Array
 from bayesvol.data.periods import Frequency
 from bayesvol.data.units import Units
-from bayesvol.families.common import long_run_quantities
-from bayesvol.families.heston.process import expected_variance
+from bayesvol.families.common import half_life, long_run_quantities
+from bayesvol.families.heston.laws import Form, Laws
 from bayesvol.parameters import Values
 
 INDEX = "risk aversion index, -lambda_v"
 RISK_AVERSION = "relative risk aversion"
 VARIANCE_PREMIUM = "variance premium at the mean variance"
+USUAL_HORIZONS = (1, 3, 6, 12)
 
 
-def variance_premium(variance: Any, kappa: Any, theta: Any, premium: Any) -> Array:
-    """Implied variance less the realized variance that one should expect."""
-    implied = expected_variance(variance, kappa, theta, premium)
-    return implied - expected_variance(variance, kappa, theta)
-
-
-def risk_aversion(premium: Any, values: Values, units: Units) -> Array:
+def risk_aversion(premium: Any, laws: Laws, units: Units) -> Array:
     """lambda/(rho sigma), where sigma is that of the returns' variance in decimals."""
-    sigma = values["sigma"] * np.sqrt(values.get("return_scale", 1.0)) / units.per_decimal
-    return premium / (values["rho"] * sigma)
+    sigma = laws.shock_size(laws.theta) * np.sqrt(laws.return_scale) / units.per_decimal
+    return np.asarray(premium / (laws.rho * sigma))
 
 
-def derived(values: Values, frequency: Frequency, units: Units) -> dict[str, Array]:
+def term_structure(values: Values, form: Form, horizons: Sequence[int]) -> Array:
+    """Implied variance per period with every path at its mean: a column for each horizon."""
+    laws = Laws.of(np, values, form)
+    lines = (laws.quote_line(values["lambda_v"], horizon) for horizon in horizons)
+    return np.column_stack([slope * laws.theta + floor for slope, floor in lines])
+
+
+def derived(values: Values, form: Form, frequency: Frequency, units: Units) -> dict[str, Array]:
     kappa, theta, premium = values["kappa"], values["theta"], values["lambda_v"]
-    found = {"kappa*": kappa + premium}
+    laws, found = Laws.of(np, values, form), {"kappa*": kappa + premium}
     if "b" in values:
         found["a"] = premium * (1 - values["b"])
-    found |= {VARIANCE_PREMIUM: variance_premium(theta, kappa, theta, premium), INDEX: -premium}
+    found |= {VARIANCE_PREMIUM: laws.variance_premium(theta, premium), INDEX: -premium}
     if "rho" in values and units.name:
-        found[RISK_AVERSION] = risk_aversion(premium, values, units)
+        found[RISK_AVERSION] = risk_aversion(premium, laws, units)
     mean = values["mu"] + values["lambda_s"] * theta if "lambda_s" in values else None
-    return found | long_run_quantities(
-        frequency, persistence=np.exp(-kappa), variance=theta, mean=mean
-    )
-
-
-def statistics(data: Mapping[str, Array]) -> dict[str, float]:
-    realized, implied = data["realized_variance"], data["implied_variance"]
-    gap = implied[:-1] - realized[1:]
-    found = {
-        "mean gap, implied less realized": np.nanmean(gap),
-        "autocorrelation of the gap": autocorrelation(gap),
-        "mean realized variance": np.nanmean(realized),
-        "largest realized variance": np.nanmax(realized),
-        "correlation of implied with next realized": correlation(implied[:-1], realized[1:]),
-    }
-    for name, series in (("realized", realized), ("implied", implied)):
-        found[f"spread of log {name} variance"] = np.nanstd(np.log(series))
-        for lag in (1, 6):
-            found[f"autocorrelation of {name} variance, lag {lag}"] = autocorrelation(series, lag)
-    if "returns" in data:
-        returns = data["returns"]
-        found |= {
-            "standard deviation of returns": np.nanstd(returns),
-            "worst return": np.nanmin(returns),
-            "correlation of returns with changes in implied": correlation(
-                returns[1:], np.diff(implied)
-            ),
-        }
-    return {name: float(value) for name, value in found.items()}
+    found |= long_run_quantities(frequency, persistence=np.exp(-kappa), variance=theta, mean=mean)
+    if laws.slow:
+        found["kappa_slow"] = laws.slow.kappa
+        found[f"half-life of the slow factor, {frequency.name}s"] = half_life(
+            np.exp(-laws.slow.kappa)
+        )
+    return found

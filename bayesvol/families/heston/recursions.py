@@ -9,17 +9,28 @@ from bayesvol.jit import kernel
 
 
 @kernel
-def log_variance_path(shocks: Array, params: Array) -> Array:
-    """`Laws.stationary`, then `Laws.step`, from standard normals and (kappa, theta, sigma)."""
-    kappa, theta, sigma = params[0], params[1], params[2]
-    persistence, path = math.exp(-kappa), np.empty(shocks.size)
-    inflow = theta * (1 - persistence)
-    mean, variance = theta, sigma**2 * theta / (2 * kappa)
-    for t in range(shocks.size):
-        spread = math.log1p(variance / mean**2)
-        path[t] = math.log(mean) - spread / 2 + math.sqrt(spread) * shocks[t]
-        mean = persistence * math.exp(path[t]) + inflow
-        variance = sigma**2 * (1 - persistence) / kappa * (mean - inflow / 2)
+def variance_path(
+    rng: np.random.Generator, numbers: Array, means: Array, jumps: Array, is_log_normal: bool
+) -> Array:
+    """`Laws.step` along the dates. `numbers` holds the first variance, kappa and sigma.
+
+    `jumps` is empty if there are none.
+    """
+    path, kappa, sigma = np.empty(means.size + 1), numbers[1], numbers[2]
+    path[0], persistence = numbers[0], math.exp(-kappa)
+    unit = sigma**2 * (1 - persistence) / (2 * kappa)
+    for t in range(means.size):
+        inflow, kept = means[t] * (1 - persistence), persistence * path[t]
+        mean = inflow + kept
+        relative = unit * (mean + kept) / mean**2
+        if is_log_normal:
+            spread = math.log1p(relative)
+            drawn = mean * math.exp(math.sqrt(spread) * rng.standard_normal() - spread / 2)
+        elif jumps.size:
+            drawn = mean * relative * rng.standard_gamma(1 / relative) * jumps[t]
+        else:
+            drawn = unit * rng.standard_gamma(inflow / unit + rng.poisson(kept / unit))
+        path[t + 1] = max(drawn, 1e-300)
     return path
 
 

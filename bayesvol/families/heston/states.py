@@ -38,8 +38,8 @@ RECIPES = {
     "aaa_spread": Recipe(("AAA",), less="GS10", known_at_once=True),
     "baa_spread": Recipe(("BAA",), less="GS10", known_at_once=True),
     "consumer_sentiment": Recipe(("UMCSENTx",)),
-    "housing_permits": Recipe(("PERMIT",)),
-    "housing_starts": Recipe(("HOUST",)),
+    "housing_permits": Recipe(("PERMIT",), "growth"),
+    "housing_starts": Recipe(("HOUST",), "growth"),
     "money_supply": Recipe(("M2SL",), "growth"),
 }
 

@@ -5,6 +5,7 @@ non-normal noise (Harvey, Ruiz and Shephard 1994). Squaring loses the leverage, 
 on the return's sign brings it back (Harvey and Shephard 1996). The mean is a second step.
 """
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from bayesvol.families.quasi import (
     LOG_SQUARE_VARIANCE,
     QuasiResult,
     constant_log_likelihood,
+    forecast_conditions,
 )
 
 
@@ -127,6 +129,25 @@ def fit_qml(
     )
 
 
+def moment_conditions(returns: Array, values: Mapping[str, float]) -> dict[str, float]:
+    """Those of the filter and of the mean's second step, free of units."""
+    params = Params.of(values)
+    residuals = returns - params.alpha - params.gamma * math.exp(params.mu)
+    reading = _read(returns, residuals, np.zeros(returns.size))
+    centre, system = _state_space(params, reading)
+    ahead = kalman_filter(reading.log_squares - centre, system)
+    errors = reading.log_squares - centre - ahead.mean
+    found = forecast_conditions(errors, ahead.variance + system.noise_variance, reading.signs)
+    surprises = (returns - params.alpha - params.gamma * residuals**2) * math.exp(-params.mu / 2)
+    if "alpha" in values:
+        weights = np.exp(params.mu - ahead.mean - ahead.variance / 2)
+        found["mean return, weighted towards calm periods"] = float(np.nanmean(surprises * weights))
+    if "gamma" in values:
+        found["mean return"] = float(np.nanmean(surprises))
+    return found
+
+
+@functools.lru_cache(maxsize=8)
 def noise_moments(nu: float, rho: float) -> tuple[float, float, float, float]:
     """For the shock u: E log u^2, Var log u^2, E[n sign u] / rho, Cov(n sign u, log u^2) / rho.
 

@@ -16,13 +16,14 @@ from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.program import Program
 from bayesvol.bayes.recurrences import smooth
-from bayesvol.classical.estimate import Estimate
+from bayesvol.classical.estimate import Estimate, keeps_call
 from bayesvol.data.returns import clean_returns, note_missing_returns
 from bayesvol.data.sample import make_sample
 from bayesvol.errors import DataError, require_choice, require_count
 from bayesvol.families.common import checked_params, long_run_quantities
 from bayesvol.families.grid_model import FEWEST_RETURNS, GridModel
 from bayesvol.families.lognormal import process
+from bayesvol.families.lognormal.estimator import moment_conditions
 from bayesvol.families.lognormal.findings import describe
 from bayesvol.families.lognormal.grid import grid_filter
 from bayesvol.families.lognormal.process import Params
@@ -95,6 +96,7 @@ class StochasticVolatility(GridModel):
             notes=note_missing_returns(series),
         )
 
+    @keeps_call
     def estimate(self, *, lags: int | None = None) -> Estimate:
         """Kalman QML on the log squared returns, with sandwich standard errors.
 
@@ -183,6 +185,11 @@ class StochasticVolatility(GridModel):
         return DrawPass(
             result.log_scores, result.pit, expected, volatility, result.end, result.exact
         )
+
+    def moment_conditions(
+        self, data: Mapping[str, Array], params: Mapping[str, float]
+    ) -> dict[str, float]:
+        return moment_conditions(data["returns"], params)
 
     def findings(self, posterior: Posterior) -> list[str]:
         return describe(posterior)

@@ -23,6 +23,7 @@ from bayesvol.families.ou.laws import Laws
 from bayesvol.families.ou.martingale import NO_ROOT, NULLS, standardized_problem
 from bayesvol.families.ou.process import Path, draw_path, path_from
 from bayesvol.families.threads import in_threads
+from bayesvol.reporting.labels import table_units
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
 if TYPE_CHECKING:
@@ -92,7 +93,13 @@ class Bootstrap(PrintsSummary):
         count = f"{len(self.draws):,}, of which {self.failures:,} had no root"
         facts = model.facts() | {"Replications": count, "Drawn from": KINDS[self.kind]}
         tables = {"Parameters": self.table, "Studentized tests, each under its null": self.tests}
-        return Summary(f"{model.title}: {self.kind} bootstrap", facts, tables, model.all_notes())
+        return Summary(
+            f"{model.title}: {self.kind} bootstrap",
+            facts,
+            tables,
+            model.all_notes(),
+            table_units(model, {"Parameters": self.table}),
+        )
 
 
 def run_bootstrap(

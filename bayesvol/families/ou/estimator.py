@@ -99,6 +99,25 @@ def solve_products(products: Array, count: int, fixed: Mapping[str, float]) -> R
     return solve_means(products[..., _ONE], products, count, fixed)
 
 
+def moment_conditions(periods: Periods, params: Array) -> dict[str, float]:
+    """The six equations at parameters in the order of NAMES, with x and y about their means.
+
+    That takes multiples of two equations from the other four, which leaves the root as it is, and
+    keeps an error in a mean from showing in all of them.
+    """
+    y, xy, yy, r, xr, yr = _weights(params) @ terms(*periods).mean(axis=-1)
+    before, after = periods.before.mean(), periods.after.mean()
+    found = {
+        "mean of the proxy": y,
+        "autocovariance of the proxy, lag 1": xy - before * y,
+        "variance of the proxy": yy - 2 * after * y,
+        "mean return": r,
+        "return on the last proxy": xr - before * r,
+        "return with the same period's proxy": yr - after * r - periods.returns.mean() * y,
+    }
+    return {name: float(value) for name, value in found.items()}
+
+
 def _laws(params: Array) -> Laws:
     return Laws(*np.moveaxis(params, -1, 0))
 

@@ -64,7 +64,7 @@ def filter_draws(
         laws = Laws.of(draw | {"often_none": jumps == "gamma"})
         step, (centre, spread) = make_step(laws, jumps), laws.start_law()
         particles, quadrature = np.exp(centre + spread * levels), jump_quadrature(laws, step)
-        (v, v_variance, pit, log_score), draws = run_filter(
+        (v, v_variance, pit, log_score, joint), draws = run_filter(
             step, returns, proxy, particles, *quadrature, kept, streams[i]
         )
         integrated = laws.expected_integrated(v)
@@ -74,7 +74,7 @@ def filter_draws(
         variance += (laws.gamma * laws.loading) ** 2 * v_variance
         ahead = laws.persistence * v + laws.jump_mean
         expected = {"mean": mean, "square": variance + mean**2, "v": ahead}
-        return DrawPass(log_score, pit, expected, np.sqrt(draws), particles)
+        return DrawPass(log_score, pit, expected, np.sqrt(draws), particles, log_likelihood=joint)
 
     # The fitted sample's last jump says nothing about these data.
     values = {name: column for name, column in values.items() if name != "jump_end"}

@@ -10,6 +10,7 @@ from bayesvol.data.periods import describe_date
 from bayesvol.errors import DataError, collecting_warnings
 from bayesvol.families.findings import latest_volatility, persistence_finding
 from bayesvol.families.ou.posterior import OUPosterior
+from bayesvol.reporting.labels import glossary
 from bayesvol.reporting.sections import Section
 from bayesvol.reporting.words import listed, number, probability, with_range
 from bayesvol.results import Result
@@ -74,12 +75,13 @@ def sections(posterior: OUPosterior, estimate: Estimate | None) -> list[Section]
             tables={"The paper's hypotheses": posterior.hypotheses, "The parts of gamma": parts},
             exports={"hypotheses": posterior.hypotheses, "gamma_parts": parts},
             notes=(posterior.caution,) if posterior.caution else (),
+            units={"The parts of gamma": glossary(posterior.model).loc["gamma", "unit"]},
         ),
     ]
     if estimate is not None and estimate.converged and not (timing := _timing(posterior)).empty:
         text = (
             "The martingale estimate, with the proxy moved by a period either way. A shift of 1 "
-            "pairs each return with the proxy of the period before."
+            "pairs each return with the proxy of the period before. Units are in Parameters."
         )
         found.append(
             Section("Timing", text, tables={"By shift": timing}, exports={"timing": timing})

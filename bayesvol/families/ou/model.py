@@ -16,13 +16,15 @@ from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.program import Program
-from bayesvol.classical.estimate import Estimate
+from bayesvol.classical.estimate import Estimate, keeps_call
 from bayesvol.data.returns import note_missing_returns
+from bayesvol.data.sample import Modelled
 from bayesvol.errors import DataError, require_choice, require_count
 from bayesvol.families.base import Model
 from bayesvol.families.common import checked_params, contradicted, long_run_quantities
 from bayesvol.families.ou import findings, process
 from bayesvol.families.ou.bootstrap import KINDS, Bootstrap, Kind, run_bootstrap
+from bayesvol.families.ou.estimator import NAMES, Periods, moment_conditions
 from bayesvol.families.ou.filtering import filter_draws
 from bayesvol.families.ou.inputs import FEWEST_ROWS, checked_shift, note_units, ou_sample
 from bayesvol.families.ou.laws import Laws
@@ -124,6 +126,7 @@ class OUVariance(Model):
             doubts=doubts,
         )
 
+    @keeps_call
     def estimate(self, *, lags: int | None = None) -> Estimate:
         """The exact root of the six martingale estimating equations, with sandwich errors.
 
@@ -201,6 +204,12 @@ class OUVariance(Model):
     def graph(self, standardized: bool) -> Program:
         return make_program(self, standardized)
 
+    def modelled_series(self) -> dict[str, Modelled]:
+        return {
+            "returns": Modelled(self.data.values("returns"), math.sqrt(self.level)),
+            "variance": Modelled(shifted(self.readings, -self.shift), self.level),
+        }
+
     def derived(self, values: Values) -> dict[str, Array]:
         laws = Laws.of(values)
         found = {"nu": laws.nu, "a": laws.a}
@@ -239,6 +248,14 @@ class OUVariance(Model):
 
     def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
         return filter_draws(self.data.values("returns"), self.readings, self.jumps, values, rng)
+
+    def moment_conditions(
+        self, data: Mapping[str, Array], params: Mapping[str, float]
+    ) -> dict[str, float]:
+        readings = shifted(data["variance"], self.shift) / self.level
+        periods = Periods.of(data["returns"] / math.sqrt(self.level), readings)
+        standard = [self.parameters[name].to_standard(params[name]) for name in NAMES]
+        return moment_conditions(periods, np.array(standard))
 
     def findings(self, posterior: Posterior) -> list[str]:
         assert isinstance(posterior, OUPosterior)

@@ -95,14 +95,18 @@ def _propose(step: Step, before: Array, proxy: float, rng: np.random.Generator) 
 
 
 @kernel
-def _weigh(step: Step, before: Array, jumps: Array, value: float, proxy: float) -> Array:
-    """The particles' weights, summed from the first."""
-    count, noise = before.size, step.noise
+def _weigh(
+    step: Step, before: Array, jumps: Array, value: float, proxy: float
+) -> tuple[Array, float]:
+    """The particles' weights, summed from the first; and the log density of return and proxy."""
+    count, noise, log_height = before.size, step.noise, 0.0
     logs, factors = np.zeros(count), np.ones(count)
     if not math.isnan(value):
         z, factors = _surprises(step, value, before, np.abs(jumps))
-        logs = -0.5 * z * z
+        logs, log_height = -0.5 * z * z, -_LOG_ROOT_TWO_PI
     if not math.isnan(proxy):
+        # Each proposal has half of the particles.
+        log_height += math.log(2 / (proxy * noise)) - _LOG_ROOT_TWO_PI
         level = _LOG_ROOT_TWO_PI + math.log(noise) + step.height
         for i in range(count):
             jump = jumps[i]
@@ -117,7 +121,8 @@ def _weigh(step: Step, before: Array, jumps: Array, value: float, proxy: float) 
     top = logs.max()
     for i in range(count):
         factors[i] *= exp(logs[i] - top)
-    return np.cumsum(factors)
+    weights = np.cumsum(factors)
+    return weights, log_height + top + math.log(weights[-1] / count)
 
 
 @kernel
@@ -131,19 +136,20 @@ def run_filter(
     kept: int,
     rng: np.random.Generator,
 ) -> tuple[Array, NDArray[np.float32]]:
-    """By date: the last v's mean and variance, the return's PIT and log score; and draws of v.
+    """By date: the last v's mean and variance, the return's PIT and log score, and the log density
+    of return and proxy together; and draws of v.
 
     `particles` holds the start, and is left holding the last v.
     """
     count, length = particles.size, returns.size
-    forecasts, draws = np.full((4, length), np.nan), np.empty((kept, length), np.float32)
+    forecasts, draws = np.full((5, length), np.nan), np.empty((kept, length), np.float32)
     for t in range(length):
         forecasts[0, t], forecasts[1, t] = mean, variance = particles.mean(), particles.var()
         if not math.isnan(returns[t]):
             scores = _score(step, returns[t], mean, variance, nodes, masses)
             forecasts[2, t], forecasts[3, t] = scores
         jumps = _propose(step, particles, proxy[t], rng)
-        weights = _weigh(step, particles, jumps, returns[t], proxy[t])
+        weights, forecasts[4, t] = _weigh(step, particles, jumps, returns[t], proxy[t])
         moved, offset, source = step.persistence * particles + jumps, rng.random(), 0
         spacing = weights[-1] / count
         for i in range(count):

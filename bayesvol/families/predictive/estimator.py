@@ -102,6 +102,16 @@ def fit_line(pairs: Pairs, lags: int | None, rows: np.ndarray | None = None) -> 
     return Line(params, cov, weights, 1 - unexplained, float(adjusted), used.size)
 
 
+def moment_conditions(pairs: Pairs, params: Mapping[str, float]) -> dict[str, float]:
+    """The normal equations, with the residuals and the predictors standardized."""
+    intercept, *slopes = (params[name] for name in pairs.names)
+    residuals = (pairs.y - intercept - pairs.x @ slopes) / pairs.y.std()
+    products = residuals @ ((pairs.x - pairs.x.mean(axis=0)) / pairs.x.std(axis=0)) / len(pairs)
+    subject = f"return over the next {pairs.span}"
+    found = {f"{subject} on {k}": float(v) for k, v in zip(pairs.names[1:], products, strict=True)}
+    return {f"mean {subject}": float(residuals.mean())} | found
+
+
 def hodrick(pairs: Pairs, line: Line) -> Array:
     """The covariance of a fit to all rows, if returns cannot be predicted."""
     return hodrick_covariance(line.weights, pairs.returns[1 : len(pairs) + pairs.horizon])

@@ -16,13 +16,14 @@ from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.program import Program
-from bayesvol.classical.estimate import Estimate
+from bayesvol.classical.estimate import Estimate, keeps_call
+from bayesvol.data.sample import Modelled
 from bayesvol.errors import require_choice, require_count, require_probability
 from bayesvol.families.base import Model
 from bayesvol.families.common import annualized, half_life
 from bayesvol.families.predictive import process, stability
 from bayesvol.families.predictive.checks import checked_statistics
-from bayesvol.families.predictive.estimator import Covariance, Pairs
+from bayesvol.families.predictive.estimator import Covariance, Pairs, moment_conditions
 from bayesvol.families.predictive.inputs import (
     as_fitted,
     predictive_sample,
@@ -108,6 +109,7 @@ class PredictiveRegression(Model):
         fixed = {name: value for name, value in self.priors.fixed.items() if name in coefficients}
         self.pairs = Pairs(r, x, data.index, data.frequency, coefficients, horizon, fixed)
 
+    @keeps_call
     def estimate(
         self, *, lags: int | None = None, covariance: Covariance = "newey_west"
     ) -> Estimate:
@@ -232,6 +234,15 @@ class PredictiveRegression(Model):
             super().program(standardized=standardized), standardized
         )
 
+    def modelled_series(self) -> dict[str, Modelled]:
+        seen, returns, x = self._specification, self.pairs.returns, self.pairs.predictors
+        rows = np.arange(len(returns))
+        is_predicted = (rows > 0) & (rows <= np.count_nonzero(~np.isnan(x[:, 0])))
+        found = {"returns": Modelled(np.where(is_predicted, returns, np.nan), seen.scale)}
+        for name, column, spread in zip(self.names.columns, x.T, seen.spreads, strict=True):
+            found[f"predictors[{name}]"] = Modelled(column, float(spread))
+        return found
+
     def derived(self, values: Values) -> dict[str, Array]:
         frequency, seen = self.data.frequency, self._specification
         intercept, *slopes = (values[name] / self.horizon for name in self.names.coefficients)
@@ -281,6 +292,12 @@ class PredictiveRegression(Model):
                 "this restriction fails."
             ]
         return [f"its coefficients come directly from overlapping sums of {span}."]
+
+    def moment_conditions(
+        self, data: Mapping[str, Array], params: Mapping[str, float]
+    ) -> dict[str, float]:
+        pairs = replace(self.pairs, returns=data["returns"], predictors=data["predictors"])
+        return moment_conditions(pairs, params)
 
     def findings(self, posterior: Posterior) -> list[str]:
         from bayesvol.families.predictive.report import describe

@@ -132,7 +132,36 @@ def score_returns(system: System, returns: Array, x: Array, end: Values) -> Filt
         log_scores=special.logsumexp(log_density - np.log(sigma), axis=0) - math.log(len(sigma)),
         predicted={"mean": expected.mean(axis=0), "variance": expected.var(0) + np.mean(sigma**2)},
         end=end,
+        log_likelihood=log_likelihood(system, returns, x),
     )
+
+
+def log_likelihood(system: System, returns: Array, x: Array) -> Array:
+    """Of each date's return and predictors, given the last ones: a row a draw.
+
+    The first date has only its predictors, and the one after their last has only its return.
+    """
+    known, nu = np.count_nonzero(~np.isnan(x[:, 0])), np.reshape(system.nu, (-1, 1))
+    gaps, found = x[:known] - system.means[:, None], np.zeros((len(system.cov), len(x)))
+    spread = stationary_covariance(system.phi, system.cov[:, :-1, :-1])
+    found[:, :1] = _log_density(gaps[:, :1], spread, nu)
+    later = returns[1 : known + 1]
+    u = (later - system.intercept[:, None] - system.slopes @ x[: later.size].T)[..., None]
+    v = gaps[:, 1:] - gaps[:, :-1] @ system.phi.mT
+    found[:, 1:known] = _log_density(np.concatenate([v, u[:, : known - 1]], 2), system.cov, nu)
+    found[:, known : known + 1] = _log_density(u[:, known - 1 :], system.cov[:, -1:, -1:], nu)
+    return found
+
+
+def _log_density(shocks: Array, cov: Array, nu: Array) -> Array:
+    """Normal, or t with this covariance. `shocks` are by draw, date and series."""
+    root, k = np.linalg.cholesky(cov), cov.shape[-1]
+    squares = ((shocks @ np.linalg.inv(root).mT) ** 2).sum(axis=2)
+    log_scale = np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
+    if np.isinf(nu).all():
+        return -0.5 * (squares + k * math.log(2 * math.pi)) - log_scale
+    height = np.log(special.poch(nu / 2, k / 2)) - k / 2 * np.log(math.pi * (nu - 2))
+    return height - (nu + k) / 2 * np.log1p(squares / (nu - 2)) - log_scale
 
 
 def _times(matrix: Array, vector: Array) -> Array:

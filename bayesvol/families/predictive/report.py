@@ -135,6 +135,7 @@ def _stability_section(title: str, posterior: PredictivePosterior) -> Section:
         model.plot_rolling_slopes,
         {"OLS by predictors' date": parts.drop(columns="r_squared")},
         {"rolling_slopes": rolling, "subsamples": parts},
+        (f"A slope is in {model.units.label} per unit of its predictor.",),
     )
 
 

@@ -202,5 +202,7 @@ def _whitened(program: Program) -> Program:
     root = np.linalg.inv(triangle)
     gain = root @ orthogonal[: y.size].T / noise
     offset = -gain @ design @ numbers["one_period_loc"]
-    program = program.with_data({"ridge_gain": gain, "ridge_offset": offset, "ridge_root": root})
+    log_jacobian = np.log(np.abs(root.diagonal())).sum()
+    ridge = {"gain": gain, "offset": offset, "root": root, "log_jacobian": log_jacobian}
+    program = program.with_data({f"ridge_{part}": values for part, values in ridge.items()})
     return replace(program, options={**program.options, "whitened": True})

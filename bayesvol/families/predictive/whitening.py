@@ -3,6 +3,8 @@
 Both have normal priors here. The change of variables is exact, so a poor guess only costs speed.
 """
 
+import math
+
 import pymc as pm
 
 from bayesvol.bayes.matrix_ops import times
@@ -18,7 +20,7 @@ def means(variables: Variables, var: list[Tensor], count: Tensor) -> Tensor:
     spread, log_jacobian = ops.scale_means(free, *var, scale, count)
     # Between the prior's centre and the sample mean, whose variance is guessed at 0.1.
     base = spread - loc * scale / (scale**2 + 0.1)
-    pm.Potential("means_prior", log_jacobian - 0.5 * (base**2).sum())
+    pm.Potential("means_prior", log_jacobian + _standard_logp(base))
     return pm.Deterministic("means", loc + scale * base, dims="predictor")
 
 
@@ -31,5 +33,10 @@ def coefficients(variables: Variables, target: Tensor) -> Tensor:
     fit = variables.data("ridge_offset") + times(variables.data("ridge_gain"), target)
     free = pm.Flat("one_period_whitened", dims="term")
     base = fit + times(variables.data("ridge_root"), free)
-    pm.Potential("one_period_prior", -0.5 * base**2)
+    pm.Potential("one_period_prior", variables.data("ridge_log_jacobian") + _standard_logp(base))
     return pm.Deterministic("one_period", loc + scale * base, dims="term")
+
+
+def _standard_logp(base: Tensor) -> Tensor:
+    """With its constant, which NUTS does not need and the evidence does."""
+    return -0.5 * (base**2 + math.log(2 * math.pi)).sum()

@@ -30,6 +30,7 @@ from bayesvol.families.quasi import (
     LOG_SQUARE_VARIANCE,
     QuasiResult,
     constant_log_likelihood,
+    forecast_conditions,
 )
 from bayesvol.families.square_root.process import Form, Params
 from bayesvol.jit import kernel
@@ -109,6 +110,24 @@ def kalman_forecasts(
     # Far outside its range, the expansion would turn negative.
     volatility = root * np.maximum(1 - variance / (8 * mean**2), 0.5)
     return Forecasts(mean, volatility, form.same_day * rho * size / (2 * root))
+
+
+def moment_conditions(returns: Array, values: Mapping[str, float], form: Form) -> dict[str, float]:
+    """Those of the filter and of the mean's least squares, free of units."""
+    params, centre = Params.of(values), float(np.nanmedian(returns))
+    log_squares, signs = _read(returns, centre)
+    ahead = kalman_forecasts(returns, centre, values, form)
+    errors = log_squares - np.log(ahead.variance)
+    found = forecast_conditions(errors, np.full(errors.size, LOG_SQUARE_VARIANCE), signs)
+    premium = params.price_of_risk * ahead.volatility + ahead.leverage_term
+    usual = ahead.volatility.mean()
+    surprises = (returns - params.mu + form.convexity * ahead.variance - premium) / usual
+    return found | {
+        "mean return": float(np.nanmean(surprises)),
+        "return on forecast volatility": float(
+            np.nanmean(surprises * (ahead.volatility / usual - 1))
+        ),
+    }
 
 
 def _read(returns: Array, centre: float) -> tuple[Array, Array]:

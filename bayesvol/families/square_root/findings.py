@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesvol.families.findings import latest_volatility, leverage_finding, persistence_finding
 from bayesvol.families.square_root.horizons import HORIZONS
+from bayesvol.reporting.labels import table_units
 from bayesvol.reporting.sections import Section
 from bayesvol.reporting.words import probability, with_range
 
@@ -34,6 +35,7 @@ def sections(posterior: SquareRootPosterior) -> list[Section]:
     constant = model.constant_volatility()
     gain = model.log_likelihood(posterior.params) - (constant.log_likelihood or 0.0)
     benchmark = constant.summary().table.loc[["mu", "omega"]]
+    constant_table = {"Constant volatility, whose variance is omega": benchmark}
     return [
         Section(
             "The expected return",
@@ -44,8 +46,7 @@ def sections(posterior: SquareRootPosterior) -> list[Section]:
             {"premiums": _flat(posterior), "horizons": horizons},
             (
                 f"The premiums and the expected return are in {model.units.label} over the whole "
-                "horizon, and the variance is in its square. positive: the posterior probability "
-                "of a value above zero.",
+                "horizon, and the variance is in its square.",
                 "The price of risk is per unit of each horizon's own volatility, so it grows with "
                 "the root of the horizon. That is a change of units, not a finding.",
             ),
@@ -54,8 +55,9 @@ def sections(posterior: SquareRootPosterior) -> list[Section]:
             "Beside constant volatility",
             f"At the posterior mean, the exact log-likelihood is {abs(gain):,.1f} "
             f"{'above' if gain > 0 else 'below'} that of the best constant volatility.",
-            tables={"Constant volatility, whose variance is omega": benchmark},
+            tables=constant_table,
             exports={"constant-volatility": benchmark},
+            units=table_units(model, constant_table),
         ),
     ]
 

@@ -14,7 +14,7 @@ from bayesvol.bayes import priors as laws
 from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.program import Program
-from bayesvol.classical.estimate import Estimate
+from bayesvol.classical.estimate import Estimate, keeps_call
 from bayesvol.data.returns import clean_returns, note_missing_returns
 from bayesvol.data.sample import make_sample
 from bayesvol.data.units import PER_DECIMAL
@@ -23,6 +23,7 @@ from bayesvol.families.common import annualized, checked_params, long_run_quanti
 from bayesvol.families.grid_model import FEWEST_RETURNS, GridModel
 from bayesvol.families.mixing import DrawPass
 from bayesvol.families.square_root import findings, process, qml
+from bayesvol.families.square_root.estimator import moment_conditions
 from bayesvol.families.square_root.grid import grid_filter
 from bayesvol.families.square_root.horizons import HORIZONS, checked_horizons, description
 from bayesvol.families.square_root.posterior import SquareRootPosterior
@@ -84,6 +85,7 @@ class SquareRootSV(GridModel):
             notes=note_missing_returns(series),
         )
 
+    @keeps_call
     def estimate(self, *, lags: int | None = None, horizon: int = 1) -> Estimate:
         """Kalman QML on the log squared returns, then least squares for mu and the price of risk.
 
@@ -93,6 +95,7 @@ class SquareRootSV(GridModel):
         """
         return qml.estimate_by_qml(self, lags, horizon)
 
+    @keeps_call
     def constant_volatility(self, *, lags: int | None = None, horizon: int = 1) -> Estimate:
         """The benchmark R = mu - omega/2 + sqrt(omega) x, with the other parameters at zero."""
         return qml.estimate_constant(self, lags, horizon)
@@ -162,6 +165,11 @@ class SquareRootSV(GridModel):
     def _grid_pass(self, draw: Mapping[str, float], levels: Array, end_levels: Array) -> DrawPass:
         returns = self.data.values("returns")
         return grid_filter(returns, Params.of(draw), self.form, levels, end_levels)
+
+    def moment_conditions(
+        self, data: Mapping[str, Array], params: Mapping[str, float]
+    ) -> dict[str, float]:
+        return moment_conditions(data["returns"], params, self.form)
 
     def findings(self, posterior: Posterior) -> list[str]:
         return findings.describe(cast(SquareRootPosterior, posterior))

@@ -16,12 +16,15 @@ def describe(posterior: HestonPosterior) -> list[str]:
         for _, group in puzzles.orderings["probability"].groupby("puzzle", sort=False)
     )
     sentences = [
-        f"Five regressions link returns, realized variance and implied variance. {puzzles.verdict}",
-        "The probability that returns fall with realized variance, and rise with implied variance "
-        f"by less than lambda_s, is {feedback}. That a fall in prices lifts both variances, and "
-        f"implied variance more: {leverage}. That realized variance moves less than one for one "
-        f"with implied variance: {bias}.",
+        f"Five regressions link returns, realized variance and implied variance. {puzzles.verdict}"
     ]
+    if not puzzles.orderings["probability"].hasnans:
+        sentences.append(
+            "The probability that returns fall with realized variance, and rise with implied "
+            f"variance by less than lambda_s, is {feedback}. That a fall in prices lifts both "
+            f"variances, and implied variance more: {leverage}. That realized variance moves less "
+            f"than one for one with implied variance: {bias}."
+        )
     if "lambda_s" not in fixed:
         sentences.append(
             "The probability that expected returns rise with variance is "
@@ -40,9 +43,14 @@ def comparison_notes(result: Result) -> list[str]:
         return []
     notes = [
         f"its moments fit levels, so turbulent {result.model.data.frequency.name}s weigh more than "
-        "in the posterior, which fits logarithms. It reads rho from realized variance, and the "
-        "posterior mostly from changes in implied variance."
+        "in the posterior, which fits logarithms."
     ]
+    if "rho" not in result.params:
+        return notes
+    notes[0] += (
+        " It reads rho from realized variance, and the posterior mostly from changes in implied "
+        "variance."
+    )
     if abs(result.params["rho"]) >= 1:
         notes.append("its rho is no correlation, and what is derived from it means little.")
     return notes

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesvol.analysis.bands import tails
 from bayesvol.analysis.checks import Check
-from bayesvol.families.heston.joint.slopes import SLOPES, Population, claims, orderings
+from bayesvol.families.heston.joint.slopes import SLOPES, claims, orderings, population_slopes
 from bayesvol.parameters import Values
 from bayesvol.reporting.doubts import marks_doubts
 from bayesvol.reporting.tables import PrintsSummary, Summary, format_cell
@@ -19,7 +19,7 @@ from bayesvol.reporting.words import listed, number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesvol.families.base import Model
+    from bayesvol.families.heston.model import VolatilityRiskPremium
 
 READING_NOTE = (
     "`implied` is the population slope of the corrected propositions, which take both variances "
@@ -38,9 +38,11 @@ class Puzzles(PrintsSummary):
     predicted, predicted_lower, predicted_upper, p_value: the same for the slope of a simulated
         sample of the data's length, and the two-sided p-value of the data's slope among those.
     claim, probability: what the paper says of the population slope, and its posterior probability.
+
+    The population slopes are those of one factor and a constant scale, and otherwise NaN.
     """
 
-    model: Model
+    model: VolatilityRiskPremium
     table: pd.DataFrame
     orderings: pd.DataFrame
     """The posterior `probability` of each joint ordering. Each puzzle's sum to one."""
@@ -51,8 +53,9 @@ class Puzzles(PrintsSummary):
     """Those of the fit."""
 
     @classmethod
-    def of(cls, model: Model, values: Values, check: Check) -> Puzzles:
-        slopes = Population.of(values).slopes()
+    def of(cls, model: VolatilityRiskPremium, values: Values, check: Check) -> Puzzles:
+        known = population_slopes(values, model.form)
+        slopes = known or dict.fromkeys(SLOPES, np.full(len(values["kappa"]), np.nan))
         levels, ends = [0.5, *tails(check.prob)], ("", "_lower", "_upper")
         table = check.table[["observed"]].set_axis(["sample"], axis=1)
         for kind, draws in (("implied", pd.DataFrame(slopes)), ("predicted", check.replicates)):
@@ -62,6 +65,8 @@ class Puzzles(PrintsSummary):
         table["claim"], table["probability"] = list(met), np.mean([*met.values()], axis=1)
         shares = {key: holds.mean() for key, holds in orderings(slopes, values["lambda_s"]).items()}
         joint = pd.Series(shares).rename_axis(["puzzle", "ordering"]).to_frame("probability")
+        if not known:
+            table["probability"] = joint["probability"] = np.nan
         return cls(
             model,
             table.rename_axis("regression"),

@@ -6,11 +6,12 @@ from math import sqrt
 import numpy as np
 import pandas as pd
 
+from bayesvol.families.heston.laws import Form, Laws
 from bayesvol.families.heston.process import simulate_heston
 
 
 def simulate_diffusion(
-    params: Mapping[str, float], n: int, sampling: int, rng: np.random.Generator
+    params: Mapping[str, float], form: Form, n: int, sampling: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Realized variance sums `sampling` squared returns a period. Any noise comes on top."""
     mu, lambda_s = params.get("mu", 0.0), params.get("lambda_s", 0.0)
@@ -31,11 +32,12 @@ def simulate_diffusion(
         size = params.get(name, 0.0)
         return np.exp(size * rng.standard_normal(n) - size**2 / 2)
 
+    quoted = Laws.of(np, params, form).quote_factor
     drift = mu + lambda_s * path.integrated_variance
     columns = {
         "returns": drift + sqrt(params.get("return_scale", 1.0)) * (path.returns - drift),
         "realized_variance": path.realized_variance[sampling] * noise("rv_noise"),
-        "implied_variance": path.implied_variance * noise("iv_noise"),
+        "implied_variance": quoted * path.implied_variance * noise("iv_noise"),
         "variance": path.variance,
         "volatility": np.sqrt(path.variance),
     }

@@ -15,7 +15,8 @@ C is the covariance of a return with the closing variance, and W the return's va
 has rho for 2 rho in W, and leaves lambda_s out of C for implied variance.
 
 These hold when `return_scale` is 1. Otherwise the return's shock is sqrt(return_scale) times as
-large, which multiplies rho by that root, and the first theta of W by the scale itself.
+large, which multiplies rho by that root, and the first theta of W by the scale itself. Where it
+multiplies the quotes, it multiplies a* too.
 """
 
 from collections.abc import Mapping
@@ -26,6 +27,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesvol.arrays import Array
+from bayesvol.families.heston.laws import Form, Laws
 from bayesvol.families.heston.process import (
     Values,
     drift_loading,
@@ -68,12 +70,14 @@ class Population:
     return_with_closing_implied: Values
 
     @classmethod
-    def of(cls, params: Mapping[str, Values]) -> Self:
+    def of(cls, params: Mapping[str, Values], form: Form = Form()) -> Self:  # noqa: B008
+        """For one factor and a scale that does not drift."""
         kappa, theta, sigma = params["kappa"], params["theta"], params["sigma"]
         lambda_s, lambda_v = params["lambda_s"], params["lambda_v"]
         scale = params.get("return_scale", 1.0)
         a, c = variance_loading(kappa), drift_loading(kappa)
-        a_star = variance_loading(kappa + lambda_v)
+        quoted = Laws.of(np, params, form).quote_factor
+        a_star = quoted * variance_loading(kappa + lambda_v)
         var_spot = theta * sigma**2 / (2 * kappa)
         var_realized = 2 * c * var_spot
         # The mean rate at which the shocks to the price and to the variance covary.
@@ -82,7 +86,7 @@ class Population:
         return cls(
             mean_return=params["mu"] + lambda_s * theta,
             mean_realized=theta,
-            mean_implied=expected_variance(theta, kappa, theta, lambda_v),
+            mean_implied=quoted * expected_variance(theta, kappa, theta, lambda_v),
             var_return=scale * theta + lambda_s * (lambda_s * var_realized + 2 * c * comovement),
             var_realized=var_realized,
             var_implied=a_star**2 * var_spot,
@@ -115,6 +119,12 @@ class Population:
         }
         slopes = self.slopes()
         return {name: y - slopes[name] * x for name, (y, x) in means.items()}
+
+
+def population_slopes(values: Mapping[str, Values], form: Form) -> dict[str, Array]:
+    """Empty for a slow factor or a drifting scale, under which a variance may have no variance."""
+    is_covered = "kappa_ratio" not in values and form.scale != "drifting"
+    return Population.of(values, form).slopes() if is_covered else {}
 
 
 def claims(slopes: Mapping[str, Array], lambda_s: Values) -> dict[str, NDArray[np.bool_]]:

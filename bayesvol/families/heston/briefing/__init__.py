@@ -1,0 +1,1 @@
+"""The monthly briefing of `bayesvol premium`."""
