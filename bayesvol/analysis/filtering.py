@@ -38,6 +38,9 @@ class Filtering:
     """log p(all of a date's data | earlier data, the draw), a row a draw. Zero if none was seen."""
     paths: dict[str, Array] = field(default_factory=dict)
     """Draws of whatever else is known at each date, as `volatility` has them."""
+    origins: dict[str, Array] = field(default_factory=dict)
+    """Optional: each `<path>_end` as it stood before each date, which is a column. Each draw of the
+    parameters has as many rows, in order. Without them a backtest filters anew for every date."""
 
 
 class Filtered(PrintsSummary):
@@ -62,12 +65,14 @@ class Filtered(PrintsSummary):
         self,
         model: Model,
         filtering: Filtering,
+        values: Values,
         caution: str | None = None,
         doubts: tuple[str, ...] = (),
     ) -> None:
         self.caution, self.doubts = caution, doubts
         index = model.data.index
         self.model, self._end = model, filtering.end
+        self._values, self._origins = values, filtering.origins
         self.volatility = band(filtering.volatility, index)
         self.paths = {name: band(draws, index) for name, draws in filtering.paths.items()}
         vars(self).update(self.paths)

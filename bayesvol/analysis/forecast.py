@@ -104,6 +104,12 @@ def require_horizon(horizon: int) -> None:
         raise DataError(f"horizon is {horizon:,} periods, and the limit is {LONGEST_HORIZON:,}.")
 
 
+def spread_over(values: Values, count: int) -> dict[str, Array]:
+    """`count` evenly spaced draws, in order, each repeated if there are too few."""
+    rows = np.arange(count) * len(next(iter(values.values()))) // count
+    return {name: draws[rows] for name, draws in values.items()}
+
+
 def make_forecast(
     model: Model,
     values: Values,
@@ -115,9 +121,7 @@ def make_forecast(
 ) -> Forecast:
     require_horizon(horizon)
     require_probability("prob", prob)
-    count, available = min(_FUTURES, _MOST_VALUES // horizon), len(next(iter(values.values())))
-    rows = np.arange(count) * available // count
-    repeated = {name: draws[rows] for name, draws in values.items()}
+    repeated = spread_over(values, min(_FUTURES, _MOST_VALUES // horizon))
     future = model.simulate_ahead(repeated, horizon, np.random.default_rng(seed))
 
     steps = pd.RangeIndex(1, horizon + 1, name="step")

@@ -232,8 +232,9 @@ class Posterior(Result):
         require_count("draws", draws)
         model = self.model.with_data(*new_data, **named) if new_data or named else self.model
         doubts = dict.fromkeys([*self._lack_of_history(model), *model.doubts, *super().doubts])
-        filtering = model.filter(self.values(draws), np.random.default_rng(seed))
-        return Filtered(model, filtering, self._forecast_caution, tuple(doubts))
+        values = self.values(draws)
+        filtering = model.filter(values, np.random.default_rng(seed))
+        return Filtered(model, filtering, values, self._forecast_caution, tuple(doubts))
 
     def _lack_of_history(self, new: Model) -> list[str]:
         rows, needed = len(new.data), self.model.filter_memory

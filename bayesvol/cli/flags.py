@@ -208,8 +208,13 @@ Refit = Annotated[
 ]
 Benchmarks = Annotated[
     list[str] | None,
-    _backtest("constant, garch, gjr or none. Repeatable. Default: all three.", "--benchmark"),
+    _backtest(
+        "constant, garch, gjr, gjr_skew_t, ewma, historical, filtered_historical, har or none. "
+        "Repeatable. Default: the first three.",
+        "--benchmark",
+    ),
 ]
+BacktestHorizon = Annotated[int, _backtest("Forecast the sum of this many returns. Default: 1.")]
 FilterDraws = Annotated[int, _backtest("Posterior draws mixed in each forecast. Default: 100.")]
 Workers = Annotated[int, _backtest("Refits at a time, or -1 for one a core. Default: 1.")]
 Checkpoint = Annotated[

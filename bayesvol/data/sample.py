@@ -54,6 +54,23 @@ class Sample:
     def values(self, name: str) -> np.ndarray:
         return self.inputs[name].to_numpy(float, copy=True)
 
+    def rows(self, rows: slice) -> dict[str, Input]:
+        """Part of the inputs, as arguments of their model."""
+        return {name: values.iloc[rows] for name, values in self.inputs.items()}
+
+    def observed(self) -> dict[str, np.ndarray]:
+        """By input, whether each row is whole."""
+        return {
+            name: ~np.isnan(self.values(name).reshape(len(self), -1)).any(axis=1)
+            for name in self.inputs
+        }
+
+    def with_every_series(self, first: int, stop: int) -> int:
+        """`first`, or as much earlier as gives each series a few values before `stop`."""
+        places = (np.flatnonzero(seen[:stop]) for seen in self.observed().values())
+        starts = [int(rows[-_FEWEST_TO_JUDGE:][0]) for rows in places if rows.size]
+        return max(min([first, *starts]), 0)
+
     def resolve_units(self, units: str | None, volatility: float) -> Units:
         # A row or two that are only to be filtered say nothing against the fit's units.
         known = self.known_units or (units if len(self) < _FEWEST_TO_JUDGE else None)

@@ -99,6 +99,11 @@ class Model(PrintsSummary, ABC):
             data.require_variation()
 
     @property
+    def filter_history(self) -> int:
+        """The rows after which the filter's start leaves no trace, with a wide margin."""
+        return 5 * self.filter_memory
+
+    @property
     def priors(self) -> Priors:
         """The priors in force, in the data's units. Pass `priors=` to the class to change them."""
         return self._priors
@@ -182,6 +187,15 @@ class Model(PrintsSummary, ABC):
         other.units = self.units
         require_comparable(self.data, other.data)
         return other
+
+    def before(self, row: int) -> Self:
+        """A model whose `simulate_ahead` gives the returns from this row on, given their origin.
+
+        What a modelled series has said is in the state. Any other may be read at its last row.
+        """
+        if self.data.inputs.keys() <= self.modelled_series().keys():
+            return self
+        return self.with_data(**self.data.rows(slice(row)))
 
     def builder(self) -> Callable[..., Self]:
         """Builds this model on simulated `data.inputs`, with no prior following the new data."""

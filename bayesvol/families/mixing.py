@@ -31,6 +31,8 @@ class DrawPass(NamedTuple):
     """False if some return lies too far out even for a grid's deepest pass."""
     log_likelihood: Array | None = None
     """log p(all of a date's data | the past), where returns are not all that is seen."""
+    origins: Array | None = None
+    """Draws of `end`, a row each, as it stood before each date."""
 
 
 def mix_passes(
@@ -53,7 +55,7 @@ def mix_passes(
     log_total, pit = np.full(returns.size, -np.inf), np.zeros(returns.size)
     expected: dict[str, Array] = {}
     volatility, ends, exact = [], [], True
-    log_likelihood = []
+    log_likelihood, origins = [], []
     label = "Filtering" if count * returns.size > long_work else None
     for result in in_threads(numbered, count, checked_cores(), label):
         with np.errstate(invalid="ignore"):
@@ -63,6 +65,8 @@ def mix_passes(
             expected[name] = expected.get(name, 0.0) + column / count
         volatility.append(result.volatility)
         ends.append(result.end)
+        if result.origins is not None:
+            origins.append(result.origins.astype(np.float32))
         exact &= result.exact
         of_returns = np.where(np.isnan(returns), 0.0, result.log_scores)
         joint = result.log_likelihood
@@ -76,6 +80,7 @@ def mix_passes(
         predicted={"mean": mean, "variance": square - mean**2} | expected,
         end=end | {f"{path}_end": np.concatenate(ends)},
         log_likelihood=np.array(log_likelihood),
+        origins={f"{path}_end": np.concatenate(origins)} if origins else {},
     )
     return mixed, exact
 

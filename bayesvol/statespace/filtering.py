@@ -70,6 +70,10 @@ def filter_draws(
         end=end,
         pits=pits,
         log_likelihood=by_draw,
+        origins={
+            f"{name}_end": np.concatenate([each.origins[name] for each in passes], dtype=np.float32)
+            for name in simulator.equations.state
+        },
     )
 
 

@@ -6,6 +6,7 @@ import inspect
 import math
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -293,6 +294,13 @@ class StateSpaceModel(Model):
         drawn, volatility = self._simulator.run(values, _count(values), horizon, held, rng, start)
         others = {name: table[:, :horizon] for name, table in drawn.items()}
         return Future(volatility, others.pop("returns", None), others)
+
+    def before(self, row: int) -> Self:
+        # Building it anew would read the equations again.
+        other, data = object.__new__(type(self)), self.data
+        earlier = replace(data, inputs=data.rows(slice(row)), index=data.index[:row])
+        vars(other).update(vars(self), data=earlier, _simulator=self._simulator)
+        return other
 
     def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
         return filter_draws(self._simulator, self._arrays, self.data.index, values, rng)

@@ -39,6 +39,8 @@ class Pass:
     square: dict[str, Array]
     end: dict[str, Array]
     """Each state's particles after the last date."""
+    origins: dict[str, Array]
+    """Draws of each state, a row each, given the data before that date."""
 
 
 class ParticleFilter:
@@ -71,12 +73,16 @@ class ParticleFilter:
             np.empty((draws * kept, length), np.float32),
             **{part: {k: np.full(length, np.nan) for k in self._laws} for part in _BY_SERIES},
             end={},
+            origins={k: np.empty((draws * kept, length)) for k in simulator.equations.state},
         )
         params = simulator.params({name: column[:, None] for name, column in values.items()})
         parents = params
         for t in range(length):
             size, known = (draws, particles), params | simulator.regressors(self._data, t)
-            given = known | simulator.state(self._states(dict(parents), t, size, rng))
+            states = self._states(dict(parents), t, size, rng)
+            for name, each in states.items():
+                result.origins[name][:, t] = each[:, np.arange(kept) * particles // kept].ravel()
+            given = known | simulator.state(states)
             weights, result.log_scores[:, t] = self._weigh(given, t, size, rng, result)
             copies = min(math.ceil(_ENOUGH_SURVIVORS / _survivors(weights)), _MOST_COPIES)
             if copies > 1:

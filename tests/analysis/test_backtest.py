@@ -13,7 +13,7 @@ import bayesvol as bv
 from bayesvol.analysis.backtest import diebold_mariano
 
 RETURNS = bv.datasets.sp500().loc["2005":"2009"]
-PLAN = {"start": "2007", "filter_draws": 1}
+PLAN = {"start": "2007", "filter_draws": 1, "futures": 1000}
 BUILT = []
 
 

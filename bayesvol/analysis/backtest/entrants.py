@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.analysis.backtest.benchmarks import BENCHMARKS
+from bayesvol.analysis.backtest.benchmarks import RIVALS
 from bayesvol.analysis.backtest.schedule import Window
+from bayesvol.analysis.backtest.tails import sums_from
 from bayesvol.data.periods import describe_date, period_labels
 from bayesvol.errors import DataError, require_choice
 from bayesvol.families.base import Model
+
+HAR_WITH_IMPLIED = "HAR-IV"
 
 
 def named_models(models: Any) -> dict[str, Model]:
@@ -37,14 +40,17 @@ def named_models(models: Any) -> dict[str, Model]:
 
 
 def named_benchmarks(
-    benchmarks: str | Sequence[str] | None, taken: Sequence[str]
+    benchmarks: str | Sequence[str] | None, taken: Sequence[str], with_implied: bool
 ) -> dict[str, str]:
     kinds = [benchmarks] if isinstance(benchmarks, str) else list(benchmarks or ())
     for kind in kinds:
-        require_choice("A benchmark", kind, BENCHMARKS)
-        if BENCHMARKS[kind] in taken:
-            raise DataError(f"A model is named {BENCHMARKS[kind]!r}, as a benchmark is. Rename it.")
-    return {BENCHMARKS[kind]: kind for kind in kinds}
+        require_choice("A benchmark", kind, RIVALS)
+    named = {RIVALS[kind]: kind for kind in kinds}
+    if "har" in kinds and with_implied:
+        named[HAR_WITH_IMPLIED] = "har"
+    for name in named.keys() & set(taken):
+        raise DataError(f"A model is named {name!r}, as a benchmark is. Rename it.")
+    return named
 
 
 def labels_of(model: Model) -> pd.Index:
@@ -81,6 +87,25 @@ def shared_returns(models: Mapping[str, Model], shared: pd.Index) -> pd.Series:
     first = next(iter(models.values()))
     gaps = np.isnan([_returns_on(model, shared) for model in models.values()]).any(axis=0)
     return first.data.inputs["returns"].iloc[labels_of(first).get_indexer(shared)].mask(gaps)
+
+
+def shared_sums(models: Mapping[str, Model], returns: pd.Series, horizon: int) -> pd.Series:
+    """Of the `horizon` returns up to each date. Missing where a model has more rows among them."""
+    sums = pd.Series(sums_from(returns.to_numpy(), horizon), returns.index).shift(horizon - 1)
+    shared = shared_labels(models)
+    for model in models.values():
+        rows = pd.Series(labels_of(model).get_indexer(shared), returns.index)
+        sums = sums.where(rows.diff(horizon - 1) == horizon - 1)
+    return sums
+
+
+def series_named(models: Mapping[str, Model], *names: str) -> pd.Series | None:
+    """The first input of any model that has one of these names, by its periods."""
+    for name in names:
+        for model in models.values():
+            if name in model.data.inputs:
+                return model.data.inputs[name].set_axis(labels_of(model))
+    return None
 
 
 def own_rows(model: Model, shared: pd.Index, window: Window) -> Window:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvol.arrays import Array
 from bayesvol.classical.inference import HypothesisTest, wald_test
 from bayesvol.classical.long_run import default_lags, describe_weights, long_run_covariance
 from bayesvol.classical.regression import ols
-from bayesvol.errors import DataError, require_probability
+from bayesvol.errors import DataError
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
 LOSSES = ("log_score", "qlike", "squared_error", "absolute_error")
@@ -96,6 +95,11 @@ def qlike(proxy: Any, forecast: Any) -> Any:
     return np.log(forecast) + np.divide(proxy, forecast)
 
 
+def overlap_lags(n: int, horizon: int) -> int:
+    """For sums of `horizon` returns. Bartlett's weights need several times the overlap."""
+    return max(min(default_lags(n) + 4 * (horizon - 1), n - 1), 0)
+
+
 def mean_gap(loss: Any, other_loss: Any, lags: int | None) -> tuple[float, float, int]:
     """The mean of the first loss less the second, its standard error, and the rows used."""
     first, second = _complete_rows(loss, other_loss)
@@ -121,46 +125,9 @@ def diebold_mariano(loss: Any, other_loss: Any, *, lags: int | None = None) -> H
     return HypothesisTest(statistic, n - 1, p_value, "the two forecasts are equally accurate")
 
 
-def coverage_tests(hits: Any, probability: float) -> dict[str, HypothesisTest]:
-    """Likelihood ratios for breaches of a value at risk that should come with this probability.
-
-    "coverage" is Kupiec's (1995) test of their number. "independence" is Christoffersen's (1998)
-    test that one breach makes the next no likelier, and "conditional_coverage" is their sum.
-    `hits` is true or 1 for a breach. Periods on either side of a NaN do not count as neighbours.
-    """
-    require_probability("probability", probability)
-    marks = _table(hits, "hits").to_numpy().ravel()
-    seen = marks[~np.isnan(marks)]
-    if not seen.size or not np.isin(seen, (0, 1)).all():
-        raise DataError("hits must be true or 1 where the loss was exceeded, and else false or 0.")
-    counts = np.array([seen.size - seen.sum(), seen.sum()])
-    coverage = _likelihood_ratio(counts, seen.size * np.array([1 - probability, probability]))
-    moves = np.array(
-        [[np.sum((marks[:-1] == i) & (marks[1:] == j)) for j in (0, 1)] for i in (0, 1)]
-    )
-    if moves.sum(axis=0).all() and moves.sum(axis=1).all():
-        unrelated = np.outer(moves.sum(axis=1), moves.sum(axis=0)) / moves.sum()
-        independence = _likelihood_ratio(moves, unrelated)
-    else:
-        # Without both kinds of period there is nothing to compare.
-        independence = math.nan
-    rate = f"breaches have probability {probability:.3g}"
-    return {
-        "coverage": HypothesisTest.chi_square(coverage, 1, rate),
-        "independence": HypothesisTest.chi_square(independence, 1, "breaches are independent"),
-        "conditional_coverage": HypothesisTest.chi_square(
-            coverage + np.nan_to_num(independence), 2, f"{rate}, and are independent"
-        ),
-    }
-
-
-def _likelihood_ratio(counts: Array, expected: Array) -> float:
-    return float(2 * special.xlogy(counts, counts / expected).sum())
-
-
 def _complete_rows(first: Any, others: Any) -> tuple[pd.Series, pd.DataFrame]:
     """Joined on their labels if both have them, and else by position."""
-    left, right = _table(first, "The first argument"), _table(others, "The second argument")
+    left, right = as_table(first, "The first argument"), as_table(others, "The second argument")
     if left.shape[1] != 1:
         raise DataError(f"The first argument has {left.shape[1]} columns. Pass one of them.")
     if not all(isinstance(given, pd.Series | pd.DataFrame) for given in (first, others)):
@@ -180,7 +147,7 @@ def _complete_rows(first: Any, others: Any) -> tuple[pd.Series, pd.DataFrame]:
     return left.iloc[complete, 0], right[complete]
 
 
-def _table(values: Any, subject: str) -> pd.DataFrame:
+def as_table(values: Any, subject: str) -> pd.DataFrame:
     try:
         table = pd.DataFrame(values).astype(float)
     except (TypeError, ValueError):

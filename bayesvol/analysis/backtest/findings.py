@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesvol.analysis.backtest.evaluation import FEWEST_FOR_A_P_VALUE, FEWEST_FOR_A_TRUE_SIZE
-from bayesvol.classical.long_run import default_lags, describe_weights
+from bayesvol.analysis.backtest.evaluation import (
+    FEWEST_FOR_A_P_VALUE,
+    FEWEST_FOR_A_TRUE_SIZE,
+    overlap_lags,
+)
+from bayesvol.classical.long_run import describe_weights
 from bayesvol.data.periods import describe_dates, describe_span
 from bayesvol.data.units import PER_DECIMAL
 from bayesvol.reporting.tables import Summary
@@ -17,18 +21,19 @@ if TYPE_CHECKING:
     from bayesvol.analysis.backtest.result import Backtest
 
 _LEVEL = 0.05
-# With fewer expected breaches, the chi-square law is a poor guide to the tests of coverage.
+# With fewer expected breaches, the tests of coverage seldom reject a wrong model.
 _FEWEST_BREACHES = 5
 
 
 def summarize(result: Backtest) -> Summary:
     dates, period = result.scored("log_score").index, result.frequency.name
-    span = describe_span(dates)
+    span, horizon = describe_span(dates), result.horizon
+    each = f"one {period} ahead" if horizon == 1 else f"of the sum over {horizon} {period}s"
     facts = {
-        "Forecasts": f"{len(dates):,}, each one {period} ahead, {span}",
+        "Forecasts": f"{len(dates):,}, each {each}, {span}",
         "Refits": f"{len(result.refits.index.unique('first_forecast')):,} of each model",
         **result.facts,
-        "Tests": describe_weights(default_lags(len(dates))).rpartition(",")[0],
+        "Tests": describe_weights(overlap_lags(len(dates), horizon)).rpartition(",")[0],
         "Converged": "yes" if result.converged else "NO: see the notes",
     }
     ranking, risk = result.table, result.value_at_risk
@@ -49,7 +54,24 @@ def summarize(result: Backtest) -> Summary:
     unit = next((name for name in named if facts.get("Units", "").startswith(name)), "input units")
     scores, _, errors = tables
     units = {scores: f"of returns in {unit}", errors: f"ME, MAE and RMSE in {unit}"}
+    if not result.tails.empty:
+        heading = "Expected shortfall at 97.5%: a small p-value says that it is too low"
+        tables[heading], units[heading] = result.shortfall_test(), unit
+    tables[f"Basel's traffic light, on 250 {period}s of one-{period} value at risk"] = _zones(
+        result
+    )
+    tables[f"Forecasts of the next {period}'s realized variance"] = result.variance_table
+    tables = {heading: table for heading, table in tables.items() if not table.empty}
     return Summary("Backtest", facts, tables, tuple(notes), units)
+
+
+def _zones(result: Backtest) -> pd.DataFrame:
+    if (light := result.traffic_light).empty:
+        return light
+    zones, counts = light["zone"], light["breaches"]
+    columns = {"breaches now": counts.iloc[-1], "zone now": zones.iloc[-1], "most": counts.max()}
+    shares = {f"% {colour}": 100 * (zones == colour).mean() for colour in ("yellow", "red")}
+    return pd.DataFrame(columns | shares)
 
 
 def verdict(ranking: pd.DataFrame) -> str:
@@ -112,17 +134,19 @@ def _dates_without_forecast(result: Backtest, name: str, refits: pd.DataFrame) -
 
 
 def _cautions(result: Backtest, scored: int, risk: pd.DataFrame) -> list[str]:
-    notes = []
+    notes, horizon = [], result.horizon
+    if horizon > 1:
+        notes.append("Each sum is dated by its last period. Every test allows for their overlap.")
     if lost := len(result.realized) - scored:
         notes.append(f"Not scored, for want of a return or of some model's forecast: {lost:,}.")
-    if risk["expected"].min() < _FEWEST_BREACHES:
+    if risk["expected"].min() < _FEWEST_BREACHES and horizon == 1:
         notes.append(
-            f"Where fewer than {_FEWEST_BREACHES} breaches are expected, their p-values are rough."
+            f"Where fewer than {_FEWEST_BREACHES} breaches are expected, their tests are weak."
         )
-    if scored < FEWEST_FOR_A_P_VALUE:
-        notes.append(f"unbiased_p is blank: its test needs {FEWEST_FOR_A_P_VALUE} forecasts.")
-    elif scored < FEWEST_FOR_A_TRUE_SIZE:
-        notes.append(f"With fewer than {FEWEST_FOR_A_TRUE_SIZE} forecasts, unbiased_p runs small.")
+    if scored < (fewest := FEWEST_FOR_A_P_VALUE * horizon):
+        notes.append(f"unbiased_p is blank: its test needs {fewest:,} forecasts.")
+    elif scored < (fewest := FEWEST_FOR_A_TRUE_SIZE * horizon):
+        notes.append(f"With fewer than {fewest:,} forecasts, unbiased_p runs small.")
     refits = result.refits
     for name, said in refits.loc[refits["status"] == "converged", "message"].groupby("model"):
         if len(said := said[said != ""]):

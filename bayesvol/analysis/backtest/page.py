@@ -57,10 +57,22 @@ def write_backtest(result: Backtest, folder: PathLike, title: str) -> Path:
         "encompassing": pd.DataFrame(),
         "refits": result.refits,
         "forecasts": forecasts,
+        "traffic-light": result.traffic_light.rename_axis("date").stack("model"),
+        "confidence-set": result.confidence_set(),
+        "realized-variance": result.variance_table,
+        "shortfall": pd.DataFrame(),
+        "risk": pd.DataFrame(),
     }
+    if not result.tails.empty:
+        by_level = {f"{p:.1%}": result.risk(p).rename_axis("date") for p in (0.975, 0.99)}
+        tables["risk"] = pd.concat(by_level, names=["level"]).stack("model")
+        tables["shortfall"] = result.shortfall_test()
     summary, lead = result.summary(), [*result.problems, verdict(result.table)]
     notes = tuple(note for note in summary.notes if note not in lead)
-    parts = [replace(summary, title="Scores", notes=notes + _KEY)]
+    shown = summary.tables | {
+        "The 90% model confidence set, by log score": tables["confidence-set"]
+    }
+    parts = [replace(summary, title="Scores", tables=shown, notes=notes + _KEY)]
     with suppress(DataError):
         regression = result.encompassing()
         tables["encompassing"] = regression.table

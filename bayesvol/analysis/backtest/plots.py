@@ -13,7 +13,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy import stats
 
-from bayesvol.analysis.backtest.evaluation import RISK_LEVELS, mean_gap
+from bayesvol.analysis.backtest.evaluation import RISK_LEVELS, mean_gap, overlap_lags
+from bayesvol.analysis.backtest.risk_tests import usual_counts
 from bayesvol.data.periods import is_dated, plain_dates
 from bayesvol.reporting.fonts import legible
 from bayesvol.reporting.plots import (
@@ -52,9 +53,9 @@ def plot_backtest(result: Backtest) -> Figure:
     styles = {name: _style(place) for place, name in enumerate(n for n in names if n != reference)}
     styles[reference] = {"color": "#666666", "marker": "x", "linestyle": "-"}
     _draw_gains(through_time, gains, on_scale, styles, reference)
-    _draw_averages(average, scores, on_scale, styles, reference)
+    _draw_averages(average, scores, on_scale, styles, reference, result.horizon)
     for axis, level in zip(tails, RISK_LEVELS, strict=True):
-        _draw_breaches(axis, result.coverage(level), len(scores), level, styles)
+        _draw_breaches(axis, result.coverage(level), len(scores), level, styles, result.horizon)
     labels = [literal(textwrap.fill(name, 30)) for name in names]
     average.set_yticks(range(len(names)), labels)
     average.set_ylim(len(names) - 0.5, -0.5)
@@ -107,11 +108,18 @@ def _draw_gains(
 
 
 def _draw_averages(
-    axis: Axes, scores: pd.DataFrame, on_scale: list[str], styles: dict[str, Any], reference: str
+    axis: Axes,
+    scores: pd.DataFrame,
+    on_scale: list[str],
+    styles: dict[str, Any],
+    reference: str,
+    horizon: int,
 ) -> None:
     axis.axvline(0, color=GREY, lw=1)
     for row, name in enumerate(scores):
-        gap, error, n = mean_gap(scores[name], scores[reference], None)
+        gap, error, n = mean_gap(
+            scores[name], scores[reference], overlap_lags(len(scores), horizon)
+        )
         if name in on_scale and np.isfinite(gap):
             half = stats.t.ppf(0.975, n - 1) * np.nan_to_num(error)
             axis.errorbar(gap, row, xerr=half, **styles[name] | {"linestyle": ""})
@@ -124,9 +132,9 @@ def _draw_averages(
 
 
 def _draw_breaches(
-    axis: Axes, table: pd.DataFrame, n: int, level: float, styles: dict[str, Any]
+    axis: Axes, table: pd.DataFrame, n: int, level: float, styles: dict[str, Any], horizon: int
 ) -> None:
-    axis.axvspan(*100 / n * stats.binom.ppf([0.025, 0.975], n, 1 - level), color="#e4e4e4", lw=0)
+    axis.axvspan(*100 / n * usual_counts(n, 1 - level, horizon), color="#e4e4e4", lw=0)
     axis.axvline(100 * (1 - level), color=GREY, lw=1)
     for row, (name, observed) in enumerate(table["observed"].items()):
         axis.plot(100 * observed / n, row, **styles[name])

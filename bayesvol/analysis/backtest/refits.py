@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -10,7 +11,11 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.backtest.schedule import Window
+from bayesvol.analysis.backtest.tails import FUTURES, read_samples, sums_from
+from bayesvol.analysis.filtering import Filtered
 from bayesvol.analysis.many import ManyFits
+from bayesvol.analysis.origins import simulated_sums
+from bayesvol.arrays import Array
 from bayesvol.bayes.backends import FALLING_BACK
 from bayesvol.bayes.prior_set import Priors
 from bayesvol.data.periods import period_labels
@@ -33,16 +38,24 @@ class Block:
     forecast: pd.Index
 
     @classmethod
-    def of(cls, model: Model, rows: Window) -> Self:
-        inputs, test = model.data.inputs, rows.test
-        # A model drops incomplete rows at the end of its data, and would not forecast them.
-        complete = np.flatnonzero(pd.concat(inputs, axis=1).notna().all(axis=1))
-        later = complete[complete >= test.stop - 1]
-        reach = slice(max(test.start - HISTORY, 0), later[0] + 1 if later.size else None)
+    def of(cls, model: Model, rows: Window, horizon: int = 1) -> Self:
+        """An optional series of which the fitted rows have nothing is left out."""
+        data, test, arguments = model.data, rows.test, inspect.signature(type(model)).parameters
+        seen = {
+            name: whole
+            for name, whole in data.observed().items()
+            if whole[rows.fit].any() or getattr(arguments.get(name), "default", ...) is not None
+        }
+        # A model may drop incomplete rows at the end of its data, and would not forecast them.
+        last = min(test.stop + horizon - 1, len(data)) - 1
+        going_on = [whole[last:] for whole in seen.values() if whole[last:].any()]
+        stop = last + 1 + int(np.argmax(np.all(going_on, axis=0)) if going_on else 0)
+        first = data.with_every_series(test.start - max(HISTORY, model.filter_history), test.start)
+        fitted, filtered = data.rows(rows.fit), data.rows(slice(first, stop))
         return cls(
-            {name: values.iloc[rows.fit] for name, values in inputs.items()},
-            {name: values.iloc[reach] for name, values in inputs.items()},
-            period_labels(model.data.index[test], model.data.frequency),
+            {name: fitted[name] for name in seen},
+            {name: filtered[name] for name in seen},
+            period_labels(data.index[test], data.frequency),
         )
 
 
@@ -55,6 +68,8 @@ class Refitter:
     sampling: Mapping[str, Any]
     filter_draws: int
     cores: InitVar[int | None]
+    horizon = 1
+    futures = FUTURES
 
     def __post_init__(self, cores: int | None) -> None:
         # Not a field: it changes no draw, so a checkpoint must not depend on it.
@@ -76,17 +91,41 @@ class Refitter:
             predicted.get("return_pit", filtered.pit),
             predicted.get("return_log_score", filtered.log_scores),
         ]
-        labels = period_labels(predicted.index, model.data.frequency)
+        rows = period_labels(predicted.index, model.data.frequency).get_indexer(block.forecast)
+        found = {"forecasts": np.column_stack(columns)[rows]} | self._simulate(filtered, rows, seed)
+        # A model of one's own names the forecast after its series.
+        for name in predicted.columns.intersection(["realized_variance", "realized_variance_mean"]):
+            found["realized_variance"] = predicted[name].to_numpy()[rows]
+        for table in found.values():
+            table[rows < 0] = np.nan
         diagnostics = posterior.diagnostics
-        return {
-            "forecasts": pd.DataFrame(np.column_stack(columns), labels)
-            .reindex(block.forecast)
-            .to_numpy(),
+        return found | {
             "converged": posterior.converged,
             "r_hat": diagnostics.r_hat,
             "ess": diagnostics.ess,
             "divergences": diagnostics.divergences,
         }
+
+    def _simulate(self, filtered: Filtered, rows: np.ndarray, seed: int) -> dict[str, Array]:
+        if not self.futures:
+            return {}
+        rng, known = np.random.default_rng([seed, 1]), rows[rows > 0]
+        sums = simulated_sums(filtered, known, self.horizon, self.futures, rng)
+        outcomes = sums_from(filtered.model.data.values("returns"), self.horizon)[known]
+        tables = zip(("ahead", "tails"), read_samples(sums, outcomes), strict=True)
+        return {
+            name: pd.DataFrame(table, known).reindex(rows).to_numpy(copy=True)
+            for name, table in tables
+            if name == "tails" or self.horizon > 1
+        }
+
+
+@dataclass
+class RiskRefitter(Refitter):
+    """With a horizon or futures of its own. A plain `Refitter` still has its old checkpoints."""
+
+    horizon: int = 1
+    futures: int = FUTURES
 
 
 def arguments_of(model: Model) -> dict[str, Any]:

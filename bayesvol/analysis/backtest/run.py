@@ -7,32 +7,40 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from bayesvol.analysis.backtest.assembly import Run, assemble
 from bayesvol.analysis.backtest.benchmarks import BENCHMARKS, forecast_benchmark
 from bayesvol.analysis.backtest.entrants import (
+    HAR_WITH_IMPLIED,
     labels_of,
     named_benchmarks,
     named_models,
     own_rows,
+    series_named,
     shared_labels,
     shared_returns,
+    shared_sums,
 )
+from bayesvol.analysis.backtest.har import Readings, forecast_har
 from bayesvol.analysis.backtest.refits import (
     Block,
     Refitter,
+    RiskRefitter,
     arguments_of,
     cores_of_a_refit,
     fallbacks,
 )
-from bayesvol.analysis.backtest.result import QUANTITIES, Backtest
-from bayesvol.analysis.backtest.schedule import Window, windows
+from bayesvol.analysis.backtest.result import Backtest
+from bayesvol.analysis.backtest.schedule import Window, windows, with_room_for
+from bayesvol.analysis.backtest.tails import FUTURES
 from bayesvol.analysis.many import ManyFits, run_many
+from bayesvol.data.periods import describe_dates
 from bayesvol.errors import (
     BackendWarning,
     ConvergenceWarning,
     DataError,
+    DataWarning,
     Message,
     SamplingError,
     collecting_warnings,
@@ -43,6 +51,8 @@ from bayesvol.families.base import Model
 from bayesvol.families.sampling import checked_options
 from bayesvol.files import PathLike, require_writable_folder
 
+_FEWEST_FUTURES = 1000
+
 
 def backtest(
     models: Model | Sequence[Model] | Mapping[str, Model],
@@ -51,6 +61,7 @@ def backtest(
     training: int | None = None,
     window: int | None = None,
     refit: Any = None,
+    horizon: int = 1,
     benchmarks: Sequence[str] = tuple(BENCHMARKS),
     draws: int | None = None,
     tune: int | None = None,
@@ -59,6 +70,7 @@ def backtest(
     target_accept: float | None = None,
     backend: str = "auto",
     filter_draws: int = 100,
+    futures: int = FUTURES,
     seed: int = 0,
     workers: int = 1,
     client: Any = None,
@@ -77,18 +89,30 @@ def backtest(
             or ten years' worth, or half the sample if that is less.
         window: fit to at most this many latest periods, instead of all so far.
         refit: a number of periods, "month", "quarter", "year" (the default) or a list of dates.
-        benchmarks: any of "constant", "garch" and "gjr".
+        horizon: forecast the sum of this many returns, from every date.
+        benchmarks: any of "constant", "garch", "gjr", "gjr_skew_t", "ewma", "historical",
+            "filtered_historical" and, if a model has realized variance, "har".
         draws, tune, chains, cores, target_accept, backend: as in `sample`, for each refit.
         filter_draws: how many posterior draws are mixed in each forecast.
+        futures: how many are simulated from each date, for its value at risk and shortfall. With
+            a horizon of 1, 0 saves that time, and leaves the models without those two.
         workers, client: as in `run_many`: refits at a time, or a Dask cluster.
         checkpoint: a folder that keeps each refit. The same call resumes from it, tries failed
             refits again, and may add models.
     """
     entrants = named_models(models)
-    rivals = named_benchmarks(benchmarks, list(entrants))
+    variance = series_named(entrants, "realized_variance", "variance")
+    implied = series_named(entrants, "implied_variance")
+    rivals = named_benchmarks(benchmarks, list(entrants), implied is not None)
+    if variance is None and "har" in rivals.values():
+        raise DataError("The benchmark 'har' needs realized variance. Enter a model that has it.")
     shared, lead = shared_labels(entrants), next(iter(entrants.values()))
-    realized = shared_returns(entrants, shared)
-    plan = windows(realized.index, start=start, training=training, window=window, refit=refit)
+    returns = shared_returns(entrants, shared)
+    require_count("horizon", horizon)
+    if futures != 0 or horizon > 1:
+        require_count("futures", futures, _FEWEST_FUTURES)
+    plan = windows(returns.index, start=start, training=training, window=window, refit=refit)
+    plan = with_room_for(plan, horizon)
     sampling = checked_options(draws, tune, chains, target_accept, backend)
     cores = cores_of_a_refit(cores, workers, client)
     require_count("filter_draws", filter_draws)
@@ -98,9 +122,12 @@ def backtest(
     rows = {name: [own_rows(m, shared, w) for w in plan] for name, m in entrants.items()}
     jobs = {}
     for name, model in entrants.items():
-        refitter = Refitter(type(model), arguments_of(model), sampling, filter_draws, cores)
-        jobs[name] = refitter, [Block.of(model, own) for own in rows[name]]
+        job = type(model), arguments_of(model), sampling, filter_draws, cores
+        is_plain = (horizon, futures) == (1, FUTURES)
+        refitter = Refitter(*job) if is_plain else RiskRefitter(*job, horizon, futures)
+        jobs[name] = refitter, [Block.of(model, own, horizon) for own in rows[name]]
         _require_first_fit(name, refitter, jobs[name][1][0])
+        _warn_of_absent_series(name, model, jobs[name][1])
 
     done: dict[str, ManyFits[Any, dict[str, Any]]] = {
         name: run_many(
@@ -120,32 +147,45 @@ def backtest(
         name, fits = next(iter(done.items()))
         raise SamplingError(f"Every refit failed. The first, of {name}, raised {fits.failures[0]}")
     _repeat_fallbacks(done)
-    returns, lead_rows = lead.data.values("returns"), next(iter(rows.values()))
     for name, kind in rivals.items():
-        rows[name] = lead_rows
-        tasks = [(returns[own.fit], returns[own.test]) for own in lead_rows]
-        forecaster = partial(forecast_benchmark, kind)
+        rows[name] = next(iter(rows.values()))
+        if kind == "har":
+            quotes = implied if name == HAR_WITH_IMPLIED else None
+            forecaster: Any = partial(forecast_har, horizon=horizon)
+            tasks: list[Any] = [
+                _readings(lead, own, horizon, variance, quotes) for own in rows[name]
+            ]
+        else:
+            forecaster = partial(forecast_benchmark, kind, horizon=horizon, futures=futures)
+            values = lead.data.values("returns")
+            tasks = [(values[own.fit], values[_reach(own, horizon)]) for own in rows[name]]
         done[name] = run_many(forecaster, tasks, seed=seed, progress=progress and name, quiet=True)
 
-    ahead, forecasts, refits = slice(plan[0].test.start, None), {}, {}
-    for name, fits in done.items():
-        model = entrants.get(name, lead)
-        table = _forecasts(model, rows[name], fits).reindex(shared[ahead])
-        forecasts[name] = table.set_axis(realized.index[ahead])
-        refits[name] = _refits(model, rows[name], fits).set_axis(
-            realized.index[[each.test.start for each in plan]]
-        )
-    result = Backtest(
-        realized.iloc[ahead].rename("realized"),
-        pd.concat(forecasts, axis=1, names=["model"]).swaplevel(axis=1)[list(QUANTITIES)],
-        pd.concat(refits, names=["model", "first_forecast"]),
-        tuple(rivals),
-        lead.data.frequency,
-        _facts(lead, plan, window) | {"Seed": str(seed)},
-    )
+    runs = {name: Run(entrants.get(name, lead), rows[name], fits) for name, fits in done.items()}
+    realized = shared_sums(entrants, returns, horizon).rename("realized")
+    facts = _facts(lead, plan, window) | {"Seed": str(seed)}
+    result = assemble(runs, plan, realized, shared, horizon, tuple(rivals), facts)
     for problem in result.problems:
         warn(problem, ConvergenceWarning)
     return result
+
+
+def _reach(own: Window, horizon: int) -> slice:
+    return slice(own.test.start, own.test.stop + horizon - 1)
+
+
+def _readings(
+    model: Model, own: Window, horizon: int, realized: Any, implied: pd.Series | None
+) -> Readings:
+    rows = slice(own.fit.start, _reach(own, horizon).stop)
+    labels = labels_of(model)[rows]
+    return Readings(
+        model.data.values("returns")[rows],
+        realized.reindex(labels).to_numpy(),
+        None if implied is None else implied.reindex(labels).to_numpy(),
+        own.fit.stop - own.fit.start,
+        model.data.frequency.name,
+    )
 
 
 def _require_first_fit(name: str, refitter: Refitter, block: Block) -> None:
@@ -160,6 +200,16 @@ def _require_first_fit(name: str, refitter: Refitter, block: Block) -> None:
         ) from None
 
 
+def _warn_of_absent_series(name: str, model: Model, blocks: list[Block]) -> None:
+    for series in model.data.inputs:
+        if firsts := [block.forecast[0] for block in blocks if series not in block.fitted]:
+            warn(
+                f"{name} is fitted without {series} for the forecasts from "
+                f"{describe_dates(pd.Index(firsts))}, whose windows have none of it.",
+                DataWarning,
+            )
+
+
 def _repeat_fallbacks(done: Mapping[str, ManyFits[Any, Any]]) -> None:
     for name, fits in done.items():
         if said := fallbacks(fits):
@@ -169,28 +219,6 @@ def _repeat_fallbacks(done: Mapping[str, ManyFits[Any, Any]]) -> None:
 def _checkpoint_file(folder: Path, name: str) -> Path:
     readable = re.sub(r"[^a-z0-9]+", "-", name.lower())[:60].strip("-")
     return folder / f"{readable or 'model'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}.jsonl"
-
-
-def _forecasts(model: Model, rows: list[Window], fits: ManyFits[Any, Any]) -> pd.DataFrame:
-    values = np.full((len(model.data), len(QUANTITIES)), np.nan)
-    for own, fit in zip(rows, fits.values, strict=True):
-        if fit is not None:
-            values[own.test] = fit["forecasts"]
-    return pd.DataFrame(values, labels_of(model), pd.Index(QUANTITIES, name="quantity"))
-
-
-def _refits(model: Model, rows: list[Window], fits: ManyFits[Any, Any]) -> pd.DataFrame:
-    records = []
-    for place, (own, fit) in enumerate(zip(rows, fits.values, strict=True)):
-        status = "failed" if fit is None else "converged" if fit["converged"] else "unconverged"
-        said = [fits.failures[place]] if fit is None else fits.warnings.get(place, ())
-        records.append(
-            {"fitted_from": model.data.index[own.fit.start], "rows": own.fit.stop - own.fit.start}
-            | {"status": status}
-            | {name: (fit or {}).get(name, np.nan) for name in ("r_hat", "ess", "divergences")}
-            | {"message": " ".join(dict.fromkeys(said))}
-        )
-    return pd.DataFrame(records)
 
 
 def _facts(model: Model, plan: list[Window], window: int | None) -> dict[str, str]:

@@ -64,6 +64,18 @@ def windows(
     ]
 
 
+def with_room_for(plan: list[Window], horizon: int) -> list[Window]:
+    """Without the last refits, if no sum of `horizon` returns that they forecast is complete."""
+    first, end = plan[0].test.start, plan[-1].test.stop
+    if horizon > 1 and end - first < FEWEST_FORECASTS * horizon:
+        raise DataError(
+            f"There are {end - first:,} rows to forecast, and horizon={horizon} needs "
+            f"{FEWEST_FORECASTS * horizon:,}. Start forecasting earlier, or shorten the horizon."
+        )
+    *kept, last = (window for window in plan if window.test.start + horizon <= end)
+    return [*kept, Window(last.fit, slice(last.test.start, end))]
+
+
 def _first_forecast(
     index: pd.Index, frequency: Frequency, start: Any, training: int | None, window: int | None
 ) -> int:

@@ -129,24 +129,35 @@ def filter_draws(
     engine = ParticleFilter(model, values)
     cloud, shape, rows, known = engine.start(rng), engine.shape, [], []
     log_likelihood = np.empty((shape[0], len(model.data)))
+    starts, some = [], np.arange(engine.kept) * shape[1] // engine.kept
     for t, row in enumerate(model.drivers.levels):
+        starts.append(_ends(cloud.state, shape, some))
         cloud, draws, log_likelihood[:, t], predict = engine.step(cloud, t, row)
         rows.append(predict())
         known.append(draws)
 
-    state = cloud.state
     predicted = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     pits = {name: predicted.pop(f"pit of {name}") for name in engine.series}
     if model.has_returns:
         predicted["return_pit"] = pits["returns"]
-    ends: dict[str, Any] = {"h_end": np.log(state.variance), "lambda_t_end": state.premium}
-    ends |= {"slow_variance_end": state.slow, "log_scale_t_end": state.log_scale}
     end = {name: np.repeat(column, shape[1]) for name, column in values.items()}
-    end |= {k: np.broadcast_to(each, shape).ravel() for k, each in ends.items() if each is not None}
+    end |= _ends(cloud.state, shape, slice(None))
+    origins = {name: np.column_stack([start[name] for start in starts]) for name in starts[0]}
     by_date = {name: np.column_stack([draws[name] for draws in known]) for name in known[0]}
     volatility, scores = by_date.pop("volatility"), predicted.pop("score")
     pit = pits["realized_variance"]
-    return Filtering(volatility, pit, scores, predicted, end, pits, log_likelihood, by_date)
+    return Filtering(
+        volatility, pit, scores, predicted, end, pits, log_likelihood, by_date, origins
+    )
+
+
+def _ends(state: State, shape: tuple[int, int], some: Any) -> dict[str, Array]:
+    """Some of each draw's particles, under the names that a forecast starts from."""
+    ends = {"h_end": np.log(state.variance), "lambda_t_end": state.premium}
+    every = ends | {"slow_variance_end": state.slow, "log_scale_t_end": state.log_scale}
+    return {
+        k: np.broadcast_to(v, shape)[:, some].ravel() for k, v in every.items() if v is not None
+    }
 
 
 def _taken(chosen: np.ndarray, values: Any) -> Any:

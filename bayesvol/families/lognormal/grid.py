@@ -37,6 +37,8 @@ class GridPass(NamedTuple):
     """For each of `end_levels`: the next h given all returns."""
     exact: bool
     """False if some return lies too far out even for the deepest pass."""
+    origins: Array
+    """A row for each of `levels`: h[t] given earlier returns."""
 
 
 def grid_filter(
@@ -134,20 +136,21 @@ def _filter(
     levels: Array,
     end_levels: Array,
     depth: float,
-) -> tuple[Array, Array, Array, Array, Array, bool]:
+) -> tuple[Array, Array, Array, Array, Array, bool, Array]:
     mu, phi, sigma, rho, nu, alpha, gamma = params
     n, spread, normal = returns.size, math.sqrt(1 - rho * rho), math.isinf(nu)
     log_scores, pit, moments = np.zeros(n), np.full(n, np.nan), np.zeros((2, n))
     quantiles, end = np.empty((n, levels.size)), np.empty(end_levels.size)
     volatility, cutoff, exact = np.exp(h / 2), math.exp(-0.5 * depth * depth), True
     predicted, following, filtered = np.zeros(h.size), np.zeros(h.size), np.zeros(h.size)
-    shocks, row = np.zeros(h.size), np.zeros(h.size)
+    shocks, row, origins = np.zeros(h.size), np.zeros(h.size), np.empty((n, levels.size))
 
     low, count = _normal_row(h, mu, sigma / math.sqrt(1 - phi * phi), depth, depth, row)
     high = low + count
     for k in range(count):
         predicted[low + k] = row[k]
     for t in range(n):
+        fill_quantiles(h, predicted, low, high, levels, origins[t])
         seen, closest, probability = not math.isnan(returns[t]), math.inf, 0.0
         for i in range(low, high):
             moments[0, t] += predicted[i] * volatility[i] ** 2
@@ -216,4 +219,4 @@ def _filter(
         for i in range(low, high):
             predicted[i], following[i] = following[i] / kept, 0.0
     fill_quantiles(h, predicted, low, high, end_levels, end)
-    return log_scores, pit, moments, quantiles.T, end, exact
+    return log_scores, pit, moments, quantiles.T, end, exact, origins.T

@@ -184,7 +184,7 @@ class StochasticVolatility(GridModel):
         volatility = np.exp(result.quantiles / 2)
         return DrawPass(
             result.log_scores, result.pit, expected, volatility, result.end, result.exact
-        )
+        )._replace(origins=result.origins)
 
     def moment_conditions(
         self, data: Mapping[str, Array], params: Mapping[str, float]

@@ -74,7 +74,8 @@ def filter_draws(
         variance += (laws.gamma * laws.loading) ** 2 * v_variance
         ahead = laws.persistence * v + laws.jump_mean
         expected = {"mean": mean, "square": variance + mean**2, "v": ahead}
-        return DrawPass(log_score, pit, expected, np.sqrt(draws), particles, log_likelihood=joint)
+        origins = np.column_stack([np.full(kept, v[0]), draws[:, :-1]])
+        return DrawPass(log_score, pit, expected, np.sqrt(draws), particles, True, joint, origins)
 
     # The fitted sample's last jump says nothing about these data.
     values = {name: column for name, column in values.items() if name != "jump_end"}

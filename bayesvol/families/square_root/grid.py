@@ -74,13 +74,14 @@ def grid_filter(
     gaps = grid.log_variance - math.log(params.level) + spread / 2
     first = grid.width * np.exp(-0.5 * gaps**2 / spread)
     wanted = [np.zeros(0) if given is None else given for given in (levels, end_levels)]
-    log_scores, pit, forecasts, quantiles, end, exact = _filter(
+    log_scores, pit, forecasts, quantiles, end, exact, origins = _filter(
         returns, grid, first / first.sum(), form.same_day, params.rho, params.price_of_risk, *wanted
     )
     with np.errstate(invalid="ignore"):
         volatility, last = volatility_at(quantiles.T, bend), volatility_at(end, bend) ** 2
     expected = dict(zip(_FORECASTS, forecasts.T, strict=True))
-    return DrawPass(log_scores, pit, expected, volatility, last, exact)
+    starts = volatility_at(origins.T, bend) ** 2
+    return DrawPass(log_scores, pit, expected, volatility, last, exact, origins=starts)
 
 
 def _make_grid(params: Params, form: Form, bend: float) -> _Grid:
@@ -143,11 +144,11 @@ def _filter(
     price: float,
     levels: Array,
     end_levels: Array,
-) -> tuple[Array, Array, Array, Array, Array, bool]:
+) -> tuple[Array, Array, Array, Array, Array, bool, Array]:
     n, size = returns.size, mass.size
     log_scores, pit, forecasts = np.zeros(n), np.full(n, np.nan), np.zeros((n, len(_FORECASTS)))
     quantiles, end = np.empty((n, levels.size)), np.empty(end_levels.size)
-    spans = np.zeros((size, 2), np.int64)
+    spans, origins = np.zeros((size, 2), np.int64), np.empty((n, levels.size))
     work = _Work(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), spans)
     low, high, exact = 0, size, True
     older = newer = (0, low, high, mass.copy())
@@ -155,6 +156,7 @@ def _filter(
     while t < n:
         if t > newest:
             newest, effort = t, 0
+            fill_quantiles(grid.root, mass, low, high, levels, origins[t])
             if t % _MEMORY == 0:
                 older, newer = newer, (t, low, high, mass.copy())
             pit[t] = _predict(returns[t], grid, mass, low, high, forecasts[t])
@@ -180,7 +182,7 @@ def _filter(
                 mass[i] = work.after[i]
         t += 1
     fill_quantiles(grid.root, mass, low, high, end_levels, end)
-    return log_scores, pit, forecasts, quantiles, end, exact
+    return log_scores, pit, forecasts, quantiles, end, exact, origins
 
 
 @kernel
