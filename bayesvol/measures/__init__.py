@@ -6,6 +6,7 @@ from bayesvol.measures.conversions import (
     variance_to_index,
     volatility_to_index,
 )
+from bayesvol.measures.expected import expected_variance_premium
 from bayesvol.measures.heston import heston_call, heston_put
 from bayesvol.measures.jiang_tian import jiang_tian_variance
 from bayesvol.measures.lognormal import (
@@ -30,6 +31,7 @@ __all__ = [
     "black_implied_volatility",
     "black_scholes",
     "coverage",
+    "expected_variance_premium",
     "heston_call",
     "heston_put",
     "implied_volatility",

@@ -38,8 +38,7 @@ def volatility_risk_premium(
     return (np.sqrt(implied) - np.sqrt(realized)).rename("volatility_risk_premium")
 
 
-def _paired(implied: Any, realized: Any, timing: Timing) -> tuple[pd.Series, pd.Series]:
-    require_choice("timing", timing, ("ex_ante", "ex_post"))
+def clean_variances(implied: Any, realized: Any) -> dict[str, pd.Series]:
     given = {"implied_variance": implied, "realized_variance": realized}
     inputs = {name: clean_series(values, name) for name, values in given.items()}
     for name, values in inputs.items():
@@ -48,15 +47,20 @@ def _paired(implied: Any, realized: Any, timing: Timing) -> tuple[pd.Series, pd.
                 f"{name} is negative on {describe_dates(values.index[values < 0])}. "
                 "Check that this is the right column."
             )
-    sample = make_sample(inputs)
+    return inputs
+
+
+def _paired(implied: Any, realized: Any, timing: Timing) -> tuple[pd.Series, pd.Series]:
+    require_choice("timing", timing, ("ex_ante", "ex_post"))
+    sample = make_sample(clean_variances(implied, realized))
     implied, realized = sample.inputs.values()
-    _check_scales(implied, realized, sample.frequency)
+    check_scales(implied, realized, sample.frequency)
     if timing == "ex_ante":
         return implied, realized
     return implied.shift().iloc[1:], realized.iloc[1:]
 
 
-def _check_scales(implied: pd.Series, realized: pd.Series, frequency: Frequency) -> None:
+def check_scales(implied: pd.Series, realized: pd.Series, frequency: Frequency) -> None:
     both = (implied > 0) & (realized > 0)
     if not both.any():
         return
