@@ -99,6 +99,14 @@ def test_the_default_predictor_is_the_variance_premium_at_each_quarters_end(buil
     assert model.data.values("returns")[1:] == pytest.approx(sums[1:])
 
 
+def test_the_expected_premium_and_stochastic_volatility_reach_the_model(build, files):
+    model = build("prices.csv --vix vix.csv --model predictive --expected-premium --errors sv")
+    variances = files["implied_variance"], files["realized_variance"]
+    premium = bv.measures.expected_variance_premium(*variances)
+    assert model.options["errors"] == "sv"
+    np.testing.assert_allclose(model.data.inputs["predictors"]["EVRP"], premium)
+
+
 def test_the_prior_r_squared_reaches_the_model(build):
     model = build("prices.csv --model predictive --predictors yields.csv:BAA --prior-r-squared 0.1")
     assert model.options["prior_r_squared"] == 0.1

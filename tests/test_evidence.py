@@ -69,8 +69,18 @@ def test_it_is_quadrature_over_the_grid_filter_under_a_prior_that_was_cut(return
 
 def test_every_model_agrees_with_importance_sampling_over_its_filter(case):
     """No constant of a graph, prior or reparameterization is missing, and none of a filter."""
-    posterior = fit(case.build(case.table.iloc[:60]), draws=400)
-    model, rng = posterior.model, np.random.default_rng(0)
+    assert_agrees_with_filter(case.build(case.table.iloc[:60]))
+
+
+def test_predictive_errors_with_stochastic_volatility_agree_with_their_filter_too():
+    truth = {"x": 0.5, "sigma": 4, "rho[x]": -0.6, "phi_h": 0.8, "sigma_h": 0.7, "tau": 0.5}
+    data = bv.PredictiveRegression.simulate(truth | {"loading": 0.5}, 60, seed=0)
+    data.index = pd.period_range("2000-01", periods=60, freq="M")
+    assert_agrees_with_filter(bv.PredictiveRegression(data["returns"], data["x"][:-1], errors="sv"))
+
+
+def assert_agrees_with_filter(model):
+    posterior, rng = fit(model, draws=400), np.random.default_rng(0)
     normal = [special.ndtri(p.uncut().cdf(posterior.draws[k])) for k, p in model.priors.items()]
     law = stats.multivariate_t(np.mean(normal, axis=1), np.cov(normal), df=6, seed=rng)
     points = law.rvs(600)

@@ -96,6 +96,12 @@ PREDICTIVE = {
     "phi[x]": beta(0.5, 0.5, 0.7, 0.995),
     "rho[x]": beta(1, 1, -0.95, 0),
 }
+CLUSTERING = {
+    "phi_h": beta(5, 1.5, 0, 0.95),
+    "sigma_h": half_normal(0.5),
+    "loading": normal(1, 0.5),
+    "tau": half_normal(0.3),
+}
 FAT_TAILS = {"nu": exponential(10, above=4)}
 MOVING = PREMIUM | {"b": beta(5, 2, 0.3, 0.95)}
 TWO_FACTORS = {
@@ -235,6 +241,15 @@ CASES = {
         "month",
         options={"horizon": 3, "errors": "t"},
         more_columns={"x": 0.0, "y": 0.0},
+    ),
+    "predictive-sv": Case(
+        "PredictiveRegression, stochastic volatility",
+        bv.PredictiveRegression,
+        PREDICTIVE | CLUSTERING,
+        RETURNS | {"predictors": ["x"]},
+        120,
+        "month",
+        options={"errors": "sv"},
     ),
     "ou-gamma": Case(
         "OUVariance, Gamma jumps",

@@ -132,6 +132,7 @@ class Posterior(Result):
         }
         units = table_units(self.model, tables)
         notes = [*filter(None, [self.caution]), *self.problems, *self.model.all_notes()]
+        notes += self.model.result_notes(self, prob)
         if sampling["runs"] > 1:
             notes.append(
                 f"This is run {sampling['runs']}, at target_accept={sampling['target_accept']:g}: "

@@ -115,6 +115,7 @@ class Estimate(Result):
         units = table_units(self.model, tables)
         tables["Tests"] = pd.DataFrame.from_dict(tests, "index")
         notes = (*self.contradictions, *self.notes, *self.model.all_notes())
+        notes += tuple(self.model.result_notes(self, prob))
         return Summary(f"{self.model.title}: {self.method}", facts, tables, notes, units)
 
 

@@ -64,7 +64,10 @@ Leverage = Annotated[
     bool | None, _sv("Returns move volatility. Default: on.", "--leverage/--no-leverage")
 ]
 InMean = Annotated[bool | None, _sv("Variance moves the expected return.", "--in-mean")]
-Errors = Annotated[Literal["normal", "t"] | None, _model("For sv and predictive. Default: normal.")]
+Errors = Annotated[
+    Literal["normal", "t", "sv"] | None,
+    _model("For sv and predictive; sv is for predictive alone. Default: normal."),
+]
 Mean = Annotated[Literal["constant", "zero"] | None, _sv("The mean return. Default: constant.")]
 
 Timing = Annotated[
@@ -160,13 +163,20 @@ Predictors = Annotated[
     list[str] | None,
     _predictive("Repeatable. Default: the variance risk premium.", metavar="SERIES"),
 ]
+ExpectedPremium = Annotated[
+    bool | None,
+    _predictive(
+        "As the premium, take implied variance less a real-time HAR forecast of realized.",
+        "--expected-premium",
+    ),
+]
 Quarterly = Annotated[
     bool | None,
     _predictive("Sum returns by quarter, on the predictors of its last month.", "--quarterly"),
 ]
 Ahead = Annotated[int | None, _predictive("How many periods' returns are summed. Default: 1.")]
 PriorRSquared = Annotated[
-    float | None, _predictive("The R-squared that the slopes' priors expect. Default: 0.25.")
+    float | None, _predictive("The R-squared that each slope's prior expects. Default: 0.25.")
 ]
 
 Draws = Annotated[

@@ -47,6 +47,7 @@ class ModelFlags:
     publication_lag: flags.PublicationLag = None
     shrinkage: flags.Shrinkage = None
     predictors: flags.Predictors = None
+    expected_premium: flags.ExpectedPremium = None
     quarterly: flags.Quarterly = None
     ahead: flags.Ahead = None
     prior_r_squared: flags.PriorRSquared = None

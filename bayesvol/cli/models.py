@@ -154,12 +154,16 @@ def _predictive(
     common: Mapping[str, Any],
     *,
     predictors: Sequence[str] = (),
+    expected_premium: bool = False,
     quarterly: bool = False,
     ahead: int = 1,
     errors: Any = "normal",
     prior_r_squared: float = 0.25,
 ) -> Model:
-    table = inputs.table(predictors, with_premium=inputs.names_variances or not predictors)
+    premium = None
+    if expected_premium or inputs.names_variances or not predictors:
+        premium = inputs.variance_premium(expected_premium)
+    table = inputs.table(predictors, premium)
     returns = inputs.returns
     if quarterly:
         returns, table = inputs.by("Q", returns, "sum"), inputs.by("Q", table, "last")

@@ -77,16 +77,21 @@ class MonthlyInputs(Inputs):
                 columns.append(quotes.set_axis(labels).rename(int(months)))
         return pd.concat(columns, axis=1, sort=True) if columns else None
 
+    def variance_premium(self, expected: bool) -> pd.Series:
+        variances = self.implied_variance, self.realized_variance
+        if expected:
+            return measures.expected_variance_premium(*variances).rename("EVRP")
+        return measures.variance_risk_premium(*variances).rename("VRP")
+
     def table(
-        self, pointers: Sequence[str], with_premium: bool = False, ragged: bool = False
+        self, pointers: Sequence[str], first: pd.Series | None = None, ragged: bool = False
     ) -> pd.DataFrame:
         """The series as they stood at each month's end. If `ragged`, some may be quarterly."""
         parts = [self.by("M", self.source.table(pointer), "last") for pointer in pointers]
         if ragged and any(infer_frequency(part.index).code == "M" for part in parts):
             parts = list(map(by_month, parts))
-        if with_premium:
-            premium = measures.variance_risk_premium(self.implied_variance, self.realized_variance)
-            parts.insert(0, premium.to_frame("VRP"))
+        if first is not None:
+            parts.insert(0, first.to_frame())
         frequencies = [infer_frequency(part.index) for part in parts]
         if len({frequency.code for frequency in frequencies}) > 1:
             periods = ", ".join(

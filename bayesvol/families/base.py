@@ -306,6 +306,10 @@ class Model(PrintsSummary, ABC):
         """Where a classical estimate is at odds with plain facts about its own data."""
         return []
 
+    def result_notes(self, result: Result, prob: float) -> list[str]:
+        """What the summary of this fit, with intervals of this probability, must add."""
+        return []
+
     def comparison_notes(self, result: Result) -> list[str]:
         """What a reader must know before setting this result beside another."""
         return []

@@ -18,7 +18,7 @@ from bayesvol.families.mixing import PATH_DRAWS, DrawPass, mix_passes
 from bayesvol.parameters import Values
 
 FEWEST_RETURNS = 30
-_END_DRAWS, _LONG_WORK = 10_000, 200_000
+END_DRAWS, LONG_WORK = 10_000, 200_000
 
 
 class GridModel(Model):
@@ -66,13 +66,13 @@ class GridModel(Model):
 
     def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
         count, returns = len(next(iter(values.values()))), self.data.values("returns")
-        levels, end_levels = (_stratified(count, total, rng) for total in (PATH_DRAWS, _END_DRAWS))
+        levels, end_levels = (stratified(count, total, rng) for total in (PATH_DRAWS, END_DRAWS))
 
         def one_pass(i: int, draw: dict[str, float]) -> DrawPass:
             result = self._grid_pass(draw, levels[i], end_levels[i])
             return result._replace(volatility=result.volatility.astype(np.float32))
 
-        mixed, exact = mix_passes(returns, values, one_pass, path="h", long_work=_LONG_WORK)
+        mixed, exact = mix_passes(returns, values, one_pass, path="h", long_work=LONG_WORK)
         self._warn_unless(exact)
         return mixed
 
@@ -86,7 +86,7 @@ class GridModel(Model):
             )
 
 
-def _stratified(count: int, total: int, rng: np.random.Generator) -> Array:
+def stratified(count: int, total: int, rng: np.random.Generator) -> Array:
     """Ascending probabilities for each draw that, all together, cover (0, 1) evenly."""
     each = math.ceil(total / count)
     within = rng.permuted(np.tile(np.arange(count), (each, 1)), axis=1).T

@@ -105,8 +105,8 @@ def forecast_regressions(page: Page, series: Series, args: Namespace) -> str:
         "median of the population value for NUTS, which is higher where persistent predictors",
         "could range more widely than they did. The paper's slopes on P/E, P/D and DFSP are a",
         "twelfth of what its means and intercepts imply, so those three are multiplied by 12",
-        "here. Each table's `_full.csv` adds the intercepts. The prior shrinks slopes, the more",
-        "so the more there are.",
+        "here. Each table's `_full.csv` adds the intercepts. The prior shrinks each slope",
+        "towards zero.",
     )
     page.text(
         f"The premium alone gives an R² of {fit('2', 1)}, and with P/E {fit('2', 10)}. P/D shows",

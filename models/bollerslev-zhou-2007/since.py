@@ -2,7 +2,7 @@
 
 import pandas as pd
 from replication import Page
-from series import Series
+from series import Series, by_quarter
 
 import bayesvol as bv
 
@@ -22,7 +22,7 @@ def model_of(
 
 def write(page: Page, series: Series) -> str:
     """Add the sections, and return their conclusion."""
-    conclusion = later_years(page, series)
+    conclusion = f"{later_years(page, series)} {stochastic_volatility(page, series)}"
     horizons(page, series)
     return f"{conclusion} {real_time(page, series)}"
 
@@ -75,6 +75,44 @@ def later_years(page: Page, series: Series) -> str:
     return (
         f"**Since 2005 the slope is gone**: {late}. That rests on 2020, without which it is "
         f"{no_2020}, and hardly on 2008, without which it is {no_2008}."
+    )
+
+
+def stochastic_volatility(page: Page, series: Series) -> str:
+    monthly, quarterly = series.monthly, series.quarterly
+    variances = monthly[["IV", "RV"]].dropna()
+    expected = bv.measures.expected_variance_premium(variances["IV"], variances["RV"])
+    with_expected = by_quarter(monthly.assign(**{PREMIUM: expected}))
+    later = quarterly.loc[slice(*LATER)]
+    spliced = later["return"].drop("2020Q2").to_numpy(), later[PREMIUM].drop("2020Q1").to_numpy()
+    rows = {}
+    for errors in ("normal", "sv"):
+        models = {"-".join(y): model_of(quarterly, y, errors=errors) for y in (PAPER, LATER, WHOLE)}
+        models["2005-2023 without 2020Q1"] = bv.PredictiveRegression(*spliced, errors=errors)
+        models["2005-2023, expected premium"] = model_of(with_expected, LATER, errors=errors)
+        for years, model in models.items():
+            posterior = model.sample(seed=0, cores=1, progress=False)
+            estimate, (name,) = model.estimate(lags=4), model.names.slopes
+            rows[years, errors] = {
+                "least squares": estimate.params[name],
+                "t": estimate.params[name] / estimate.std_errors[name],
+                "NUTS": posterior.params[name],
+                "sd": posterior.std_errors[name],
+                **posterior.interval().loc[name],
+                "converged": posterior.converged,
+            }
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis(["years", "errors"])
+    whole, rest = (rows[years, "sv"] for years in ("2005-2023", "2005-2023 without 2020Q1"))
+    page.heading("With stochastic volatility")
+    page.text(
+        'Quarterly data. With `errors="sv"`, least squares is weighted. 2020Q1 is dropped with the',
+        "return that followed it, and the series are closed up. The expected premium is IV less a",
+        "real-time HAR forecast of RV, by `expected_variance_premium` on the monthly data.",
+    )
+    page.table("stochastic_volatility", table.sort_index())
+    return (
+        f"With stochastic volatility its posterior is {whole['NUTS']:.2f} (sd {whole['sd']:.2f}), "
+        f"and {rest['NUTS']:.2f} (sd {rest['sd']:.2f}) without 2020Q1."
     )
 
 

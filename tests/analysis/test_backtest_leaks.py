@@ -45,6 +45,7 @@ def predicted():
         ("Heston", monthly, {}),
         ("PredictiveRegression", predicted, {}),
         ("PredictiveRegression", predicted, {"horizon": 3}),
+        ("PredictiveRegression", predicted, {"errors": "sv"}),
     ],
 )
 def test_changing_the_future_moves_no_earlier_forecast(family, data, options):

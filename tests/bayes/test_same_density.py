@@ -106,6 +106,7 @@ CASES = {
     "predictive, two, t, horizon": partial(
         predictive, ["returns", ["a", "b"]], errors="t", horizon=3
     ),
+    "predictive, two, sv": partial(predictive, ["returns", ["a", "b"]], errors="sv"),
     "one state": partial(case, OneState, daily, ["returns"]),
     "two states, gaps": partial(case, TwoStates, daily, ["returns", "variance"], gaps=True),
 }

@@ -13,6 +13,7 @@ from bayesvol.arrays import Array
 from bayesvol.classical.long_run import default_lags, long_run_covariance
 from bayesvol.classical.regression import hodrick_covariance, ols
 from bayesvol.data.periods import Frequency
+from bayesvol.families.predictive.weights import row_variances
 
 type Covariance = Literal["newey_west", "hodrick"]
 
@@ -29,6 +30,8 @@ class Pairs:
     """Of the intercept and the slopes."""
     horizon: int
     fixed: Mapping[str, float] = field(default_factory=dict)
+    weighted: bool = False
+    """Whether each row is divided by the variance of `weights.py`."""
 
     def __len__(self) -> int:
         known = int((~np.isnan(self.predictors).any(axis=1)).sum())
@@ -41,6 +44,13 @@ class Pairs:
     @cached_property
     def y(self) -> Array:
         return sliding_window_view(self.returns[1:], self.horizon)[: len(self)].sum(axis=1)
+
+    @cached_property
+    def precisions(self) -> Array:
+        """Each row's weight."""
+        if not self.weighted:
+            return np.ones(len(self))
+        return 1 / row_variances(self.returns, self.x)
 
     @property
     def ends(self) -> pd.Index:
@@ -84,11 +94,13 @@ def fit_line(pairs: Pairs, lags: int | None, rows: np.ndarray | None = None) -> 
     free = np.array([name not in pairs.fixed for name in pairs.names])
     params = np.array([pairs.fixed.get(name, 0.0) for name in pairs.names])
     rest, weights = y - design @ params, np.zeros(design.shape)
+    precisions = pairs.precisions[used]
     if free[0]:
+        # This refuses predictors that cannot be told apart on these rows, whatever the weights.
         weights[:, free] = ols(rest, design[:, free][:, 1:], lags=0).weights
-    elif free.any():
-        sizes = np.abs(design[:, free]).max(axis=0)
-        weights[:, free] = np.linalg.pinv(design[:, free] / sizes).T / sizes
+    if free.any() and (pairs.weighted or not free[0]):
+        roots, sizes = np.sqrt(precisions)[:, None], np.abs(design[:, free]).max(axis=0)
+        weights[:, free] = roots * np.linalg.pinv(roots * design[:, free] / sizes).T / sizes
     params += weights.T @ rest
     residuals = y - design @ params
 
@@ -97,7 +109,8 @@ def fit_line(pairs: Pairs, lags: int | None, rows: np.ndarray | None = None) -> 
     scores[used - used[0]] = weights * residuals[:, None]
     lags = pairs.default_lags(used.size) if lags is None else lags
     cov = len(scores) * long_run_covariance(scores, lags, centre=False)
-    unexplained = float(np.mean(residuals**2) / y.var()) if np.ptp(y) else np.nan
+    total = precisions @ (y - np.average(y, weights=precisions)) ** 2
+    unexplained = float(precisions @ residuals**2 / total) if np.ptp(y) else np.nan
     adjusted = 1 - unexplained * (used.size - 1) / (used.size - free.sum())
     return Line(params, cov, weights, 1 - unexplained, float(adjusted), used.size)
 
@@ -106,6 +119,7 @@ def moment_conditions(pairs: Pairs, params: Mapping[str, float]) -> dict[str, fl
     """The normal equations, with the residuals and the predictors standardized."""
     intercept, *slopes = (params[name] for name in pairs.names)
     residuals = (pairs.y - intercept - pairs.x @ slopes) / pairs.y.std()
+    residuals *= pairs.precisions / pairs.precisions.mean()
     products = residuals @ ((pairs.x - pairs.x.mean(axis=0)) / pairs.x.std(axis=0)) / len(pairs)
     subject = f"return over the next {pairs.span}"
     found = {f"{subject} on {k}": float(v) for k, v in zip(pairs.names[1:], products, strict=True)}

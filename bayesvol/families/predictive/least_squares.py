@@ -20,6 +20,7 @@ from bayesvol.families.predictive.estimator import (
     hodrick,
     persistence_bias,
 )
+from bayesvol.families.predictive.weights import LARGEST_SHOCK
 
 if TYPE_CHECKING:
     from bayesvol.families.base import Model
@@ -27,9 +28,7 @@ if TYPE_CHECKING:
 _NOTABLE_BIAS = 0.25  # standard errors
 
 
-def estimate_by_ols(
-    model: Model, pairs: Pairs, lags: int | None, covariance: Covariance
-) -> Estimate:
+def estimate_line(model: Model, pairs: Pairs, lags: int | None, covariance: Covariance) -> Estimate:
     require_choice("covariance", covariance, ["newey_west", "hodrick"])
     if covariance == "hodrick" and lags is not None:
         raise DataError("Hodrick errors have no lags. Leave lags out, or use Newey-West errors.")
@@ -51,11 +50,16 @@ def estimate_by_ols(
     first, last = (describe_date(pairs.index[row]) for row in (0, len(pairs) - 1))
     expected = line.params[0] + pairs.predictors @ line.params[1:]
     notes = _cautions(pairs, line, lags if covariance == "newey_west" else None)
+    if pairs.weighted:
+        notes += (
+            "Each row is divided by the next return's variance under a GARCH(1, 1), raised after a "
+            f"predictor's shock of over {LARGEST_SHOCK:g} usual spreads. R² is weighted too.",
+        )
     if unused := [name for name in model.priors.fixed if name not in names]:
         notes += (f"Least squares makes no use of the fixed {', '.join(unused)}.",)
     return Estimate(
         model,
-        "OLS",
+        "WLS" if pairs.weighted else "OLS",
         pd.Series(line.params, names),
         pd.DataFrame(covariances[covariance], names, names),
         converged=True,

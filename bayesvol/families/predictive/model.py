@@ -18,11 +18,17 @@ from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.program import Program
 from bayesvol.classical.estimate import Estimate, keeps_call
 from bayesvol.data.sample import Modelled
-from bayesvol.errors import require_choice, require_count, require_probability
+from bayesvol.errors import (
+    Message,
+    ModelWarning,
+    require_choice,
+    require_count,
+    require_probability,
+    warn,
+)
 from bayesvol.families.base import Model
 from bayesvol.families.common import annualized, half_life
-from bayesvol.families.predictive import process, stability
-from bayesvol.families.predictive.checks import checked_statistics
+from bayesvol.families.predictive import checks, grid, influence, process, stability
 from bayesvol.families.predictive.estimator import Covariance, Pairs, moment_conditions
 from bayesvol.families.predictive.inputs import (
     as_fitted,
@@ -30,12 +36,14 @@ from bayesvol.families.predictive.inputs import (
     require_independent,
     require_own_shocks,
 )
-from bayesvol.families.predictive.least_squares import estimate_by_ols
+from bayesvol.families.predictive.least_squares import estimate_line
 from bayesvol.families.predictive.names import Names
+from bayesvol.families.predictive.notes import summary_notes
 from bayesvol.families.predictive.out_of_sample import OutOfSample, evaluate
 from bayesvol.families.predictive.posterior import PredictivePosterior
 from bayesvol.families.predictive.process import System
-from bayesvol.families.predictive.simulation import system_from
+from bayesvol.families.predictive.shocks import Shocks
+from bayesvol.families.predictive.simulation import simulate_ahead, simulate_table, system_from
 from bayesvol.families.predictive.specification import Specification
 from bayesvol.parameters import Values
 from bayesvol.results import Result
@@ -61,9 +69,11 @@ class PredictiveRegression(Model):
         predictors: a Series or DataFrame, each row dated by the period at whose end it is known.
             Do not lag it or sum the returns: the model does both. A slope bears its column's name.
         horizon: how many returns are summed.
-        errors: the law of the shocks in the Bayesian system: "normal", or multivariate "t".
-        prior_r_squared: the share of a return's variance that the predictors explain, on average
-            under the default priors of the slopes.
+        errors: the law of the shocks in the Bayesian system: "normal", multivariate "t", or "sv",
+            normal with stochastic volatility. "sv" suits most market data better, and `estimate`
+            is then weighted least squares.
+        prior_r_squared: the share of a return's variance that each predictor explains, on average
+            under the default prior of its slope.
         priors: a distribution by parameter name, in the data's units. A number fixes the parameter.
             Beyond one period, the coefficients that take a prior are `one_period[<name>]`.
         units: of the returns: "percent", "decimal" or "basis_points". It only labels the results.
@@ -79,20 +89,23 @@ class PredictiveRegression(Model):
         predictors: Any,
         *,
         horizon: int = 1,
-        errors: Literal["normal", "t"] = "normal",
+        errors: Literal["normal", "t", "sv"] = "normal",
         prior_r_squared: float = 0.25,
         priors: Mapping[str, Any] | None = None,
         units: str | None = None,
     ) -> None:
         require_count("horizon", horizon)
-        require_choice("errors", errors, ["normal", "t"])
+        require_choice("errors", errors, ["normal", "t", "sv"])
         require_probability("prior_r_squared", prior_r_squared)
         self.horizon = horizon = int(horizon)
         data = predictive_sample(returns, predictors, horizon)
-        self.names = Names(data.inputs["predictors"].columns, horizon)
+        self.errors, clustered = errors, errors == "sv"
+        self.names = Names(data.inputs["predictors"].columns, horizon, has_path=clustered)
+        if clustered:
+            self.settings, self.filter_memory = replace(self.settings, pilots=2), 12
         self.require_fittable(data, FEWEST_ROWS + 2 * (len(self.names.slopes) + horizon - 1))
         r, x = data.values("returns"), data.values("predictors")
-        self._specification = Specification(r, x, self.names, errors == "t", prior_r_squared)
+        self._specification = Specification(r, x, self.names, errors, prior_r_squared)
         super().__init__(
             data,
             options={
@@ -100,14 +113,20 @@ class PredictiveRegression(Model):
                 "errors": errors,
                 "prior_r_squared": float(prior_r_squared),
             },
-            units=data.resolve_units(units, self._specification.scale),
+            units=data.resolve_units(units, float(np.nanstd(r)) or 1.0),
             parameters=self._specification.parameters(),
-            latents=[],
+            latents=self._specification.latents(),
             priors=priors,
         )
         coefficients = self.names.coefficients
         fixed = {name: value for name, value in self.priors.fixed.items() if name in coefficients}
-        self.pairs = Pairs(r, x, data.index, data.frequency, coefficients, horizon, fixed)
+        self.pairs = Pairs(
+            r, x, data.index, data.frequency, coefficients, horizon, fixed, clustered
+        )
+
+    @property
+    def _unweighted(self) -> Pairs:
+        return replace(self.pairs, weighted=False)
 
     @keeps_call
     def estimate(
@@ -117,9 +136,27 @@ class PredictiveRegression(Model):
 
         `lags` is the Newey-West bandwidth: by default it grows with the sample, and is at least
         twice a horizon above one. Hodrick's errors keep a test's size better when sums overlap.
+        With `errors="sv"` each row is weighted by a forecast of its variance. The other methods
+        below, but for `influence`, stay unweighted.
         """
         require_independent(self.pairs)
-        return estimate_by_ols(self, self.pairs, lags, covariance)
+        return estimate_line(self, self.pairs, lags, covariance)
+
+    def influence(
+        self, *, lags: int | None = None, covariance: Covariance = "newey_west", prob: float = 0.95
+    ) -> pd.DataFrame:
+        """`estimate` without one observation at a time, by the predictors' date.
+
+        For each predictor: `slope[<name>]`, `lower[<name>]` and `upper[<name>]`; and
+        `changes[<name>]`, true where the interval gains or loses zero, or crosses to its other
+        side. Of a long sample, only the 500 observations that pull hardest are tried.
+        """
+        require_independent(self.pairs)
+        estimate, names = estimate_line(self, self.pairs, lags, covariance), self.names.slopes
+        whole = estimate.interval(prob).assign(slope=estimate.params).loc[names]
+        slopes, errors = influence.by_refitting(self.pairs, lags, covariance)
+        moves = slopes - whole["slope"].to_numpy(), errors - estimate.std_errors[names].to_numpy()
+        return influence.tabulate(self.pairs.index, whole, prob, *moves)
 
     def r_squared_by_horizon(
         self, horizons: Iterable[int] | None = None, *, lags: int | None = None
@@ -129,7 +166,7 @@ class PredictiveRegression(Model):
 
         By default the horizons run up to two years, or a fifth of the sample if that is less.
         """
-        return stability.by_horizon(self.pairs, horizons, lags)
+        return stability.by_horizon(self._unweighted, horizons, lags)
 
     def rolling_slopes(
         self, window: int | None = None, *, lags: int | None = None, prob: float = 0.95
@@ -139,7 +176,7 @@ class PredictiveRegression(Model):
         Columns `r_squared`, and for each predictor `slope[<name>]`, `lower[<name>]` and
         `upper[<name>]`. The default window is ten years, or half the sample if that is less.
         """
-        return stability.rolling(self.pairs, window, lags, prob)
+        return stability.rolling(self._unweighted, window, lags, prob)
 
     def subsamples(
         self, split: Any = None, *, without: Sequence[Any] | None = None, lags: int | None = None
@@ -149,7 +186,7 @@ class PredictiveRegression(Model):
         Further rows leave each span of `without`, such as "2008" or "2020-03", and then all of
         them, out of the later part. By default these are the two years that move it most.
         """
-        return stability.subsamples(self.pairs, split, without, lags)
+        return stability.subsamples(self._unweighted, split, without, lags)
 
     def out_of_sample(
         self,
@@ -192,7 +229,7 @@ class PredictiveRegression(Model):
         seed: Seed = None,
         predictors: Sequence[str] | None = None,
         horizon: int = 1,
-        errors: Literal["normal", "t"] | None = None,
+        errors: Literal["normal", "t", "sv"] | None = None,
     ) -> pd.DataFrame:
         """Columns `returns` and each predictor. A posterior's `params` will do.
 
@@ -200,11 +237,13 @@ class PredictiveRegression(Model):
         `horizon`; `predictors` lists them where that is not clear. Unless given, `sigma` and
         `sigma[x]` are 1, the shocks are normal (`nu` makes them t), and `intercept`, `mean[x]`,
         `phi[x]`, `phi[x, y]`, `rho[x]` and `rho[x, y]` are 0.
+
+        `phi_h` and `sigma_h` give them stochastic volatility, with `loading` and `tau` 0 unless
+        given, and add the true `h` and `volatility` as columns.
         """
         require_count("n", n)
         system, names = system_from(params, predictors, horizon, errors)
-        returns, x = process.simulate(system, n, np.random.default_rng(seed))
-        return pd.DataFrame(np.column_stack([returns, x]), columns=["returns", *names.columns])
+        return simulate_table(system, names, n, np.random.default_rng(seed))
 
     def with_data(self, *data: Any, **named: Any) -> Self:
         fitted = self.data.inputs["predictors"]
@@ -244,21 +283,27 @@ class PredictiveRegression(Model):
         return found
 
     def derived(self, values: Values) -> dict[str, Array]:
-        frequency, seen = self.data.frequency, self._specification
+        frequency, x = self.data.frequency, self.pairs.predictors
         intercept, *slopes = (values[name] / self.horizon for name in self.names.coefficients)
-        usual = intercept + seen.centres @ np.array(slopes)
+        usual = intercept + np.nanmean(x, axis=0) @ np.array(slopes)
         returns = {"expected return at the average predictors": usual}
-        for name, slope, spread in zip(self.names.slopes, slopes, seen.spreads, strict=True):
+        for name, slope, spread in zip(
+            self.names.slopes, slopes, np.nanstd(x, axis=0), strict=True
+        ):
             returns[f"return per sd of {name}"] = slope * spread
         quantities = annualized(frequency, returns)
         if self.names.sigma in values:
             system = System.of(values, self.names)
             longest = half_life(system.persistence)
-            quantities["R² of the system"] = system.r_squared(self.horizon)[-1]
+            when = ", at median volatility" * (self.errors == "sv")
+            quantities[f"R² of the system{when}"] = system.r_squared(self.horizon)[-1]
             quantities[f"longest half-life of the predictors, {frequency.name}s"] = longest
         return quantities
 
     def volatility_paths(self, values: Values, paths: Values) -> Array:
+        if self.errors == "sv":
+            shocks = Shocks.of(System.of(values, self.names), self.pairs.predictors)
+            return np.exp(paths["h"] / 2) * shocks.widening
         return np.repeat(values[self.names.sigma][:, None], len(self.data), axis=1)
 
     def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
@@ -267,31 +312,42 @@ class PredictiveRegression(Model):
 
     def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
         pairs = replace(self.pairs, returns=data["returns"], predictors=data["predictors"])
-        return checked_statistics(pairs)
+        return checks.checked_statistics(pairs)
+
+    def remedies(self, failed: Sequence[str]) -> list[Message]:
+        return [] if self.errors == "sv" else checks.remedies(failed)
 
     def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
-        system, x = System.of(values, self.names), self.pairs.predictors
-        known = int((~np.isnan(x[:, 0])).sum())
-        latest = process.latest_predictors(system, x[known - 1], self.pairs.returns[known:], rng)
-        returns, expected = process.simulate_from(system, latest, horizon, rng)
-        volatility = np.broadcast_to(system.sigma[:, None], returns.shape)
-        return Future(volatility, returns, {"expected_return": expected})
+        system = System.of(values, self.names)
+        return simulate_ahead(system, self.pairs, values.get("h_end"), horizon, rng)
 
     def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
-        system = System.of(values, self.names)
-        return process.score_returns(system, self.pairs.returns, self.pairs.predictors, values)
+        returns, x = self.pairs.returns, self.pairs.predictors
+        if self.errors != "sv":
+            return process.score_returns(System.of(values, self.names), returns, x, values)
+        filtering, exact = grid.filter_draws(returns, x, self.names, values, rng)
+        if not exact:
+            warn(
+                "Some return or predictor is far beyond anything these parameters can produce, so "
+                "the filter is not exact around it. Check the data for a misprint, or refit.",
+                ModelWarning,
+            )
+        return filtering
+
+    def result_notes(self, result: Result, prob: float) -> list[str]:
+        return summary_notes(self, result, prob)
 
     def comparison_notes(self, result: Result) -> list[str]:
-        if self.horizon == 1:
-            return []
-        span = self.pairs.span
-        if isinstance(result, Posterior):
-            return [
+        notes, span = self.result_notes(result, 0.95), self.pairs.span
+        if self.horizon > 1 and isinstance(result, Posterior):
+            notes.append(
                 f"its coefficients for {span} follow from a one-period equation and a VAR(1) of "
-                "the predictors. They differ in kind from those of OLS, so a gap may mean that "
-                "this restriction fails."
-            ]
-        return [f"its coefficients come directly from overlapping sums of {span}."]
+                "the predictors. They differ in kind from those of least squares, so a gap may "
+                "mean that this restriction fails."
+            )
+        elif self.horizon > 1:
+            notes.append(f"its coefficients come directly from overlapping sums of {span}.")
+        return notes
 
     def moment_conditions(
         self, data: Mapping[str, Array], params: Mapping[str, float]

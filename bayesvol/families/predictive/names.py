@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from bayesvol.bayes.inference_data import variable_name
+from bayesvol.families.predictive.clustering import Clustering
 
 _NOT_A_SLOPE = re.compile(r"intercept|sigma|nu|(one_period|mean|phi|sigma|rho)\[.*\]", re.DOTALL)
 
@@ -15,9 +16,9 @@ class Names:
     the return shock's standard deviation is `sigma_`.
     """
 
-    def __init__(self, columns: Sequence[str], horizon: int = 1) -> None:
+    def __init__(self, columns: Sequence[str], horizon: int = 1, has_path: bool = False) -> None:
         self.columns, self.horizon = list(columns), horizon
-        self._taken: set[str] = set()
+        self._taken = {"h_mean", "h_end"} if has_path else set[str]()
         self.coefficients = [self.unique(name) for name in ("intercept", *columns)]
         self.slopes = slopes = self.coefficients[1:]
         self.one_period = self.coefficients
@@ -39,6 +40,7 @@ class Names:
             for i in range(k)
             for j in range(i)
         }
+        self.clustering = [self.unique(name) for name in Clustering._fields]
 
     def unique(self, name: str) -> str:
         while variable_name(name) in self._taken:
@@ -47,6 +49,7 @@ class Names:
         return name
 
 
-def slope_names(names: Iterable[str]) -> list[str]:
+def slope_names(names: Iterable[str], clustered: bool) -> list[str]:
     """Those among some parameters' names that can only be predictors."""
-    return [name for name in names if not _NOT_A_SLOPE.fullmatch(str(name))]
+    others = Clustering._fields if clustered else ()
+    return [name for name in names if not (_NOT_A_SLOPE.fullmatch(str(name)) or name in others)]

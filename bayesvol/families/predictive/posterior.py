@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.bands import band, tails
+from bayesvol.arrays import Array
 from bayesvol.bayes.posterior import Posterior
+from bayesvol.families.predictive.influence import by_reweighting, tabulate
 from bayesvol.families.predictive.process import System
 from bayesvol.families.predictive.stability import checked_horizons
 from bayesvol.reporting.doubts import marks_doubts
@@ -21,10 +24,11 @@ if TYPE_CHECKING:
     from bayesvol.families.predictive.model import PredictiveRegression
 
 _BAND_DRAWS = 2000
+_MOST_VALUES = 3_000_000
 
 
 class PredictivePosterior(Posterior):
-    """`intercept` and the slopes are those of the model's horizon. Volatility is constant."""
+    """`intercept` and the slopes are those of the model's horizon."""
 
     model: PredictiveRegression
     _own_paths = ("expected_return",)
@@ -52,6 +56,23 @@ class PredictivePosterior(Posterior):
         return pd.DataFrame(
             quantiles, pd.Index(chosen, name="horizon"), ["median", "lower", "upper"]
         )
+
+    def influence(self, prob: float = 0.95) -> pd.DataFrame:
+        """The slopes without the return that followed each date, as `model.influence` has them.
+
+        Nothing is refitted: the draws are moved and reweighted, which is approximate.
+        """
+        whole = self.interval(prob).assign(slope=self.params).loc[self.model.names.slopes]
+        return tabulate(self.model.pairs.index, whole, prob, *self._without_each)
+
+    @cached_property
+    def _without_each(self) -> Array:
+        model, (values, paths) = self.model, self.path_draws()
+        size = len(values[model.names.sigma]) * len(model.data) * len(model.names.coefficients)
+        kept = slice(None, None, math.ceil(size / _MOST_VALUES))
+        system = System.of({name: draws[kept] for name, draws in values.items()}, model.names)
+        priors = [model.priors[name] for name in model.names.one_period]
+        return by_reweighting(model.pairs, system, paths["h"][kept] if paths else None, priors)
 
     @marks_doubts
     def plot_expected_return(self) -> Figure:

@@ -13,6 +13,7 @@ from scipy import special
 
 from bayesvol.analysis.filtering import Filtering
 from bayesvol.arrays import Array
+from bayesvol.families.predictive.clustering import Clustering
 from bayesvol.families.predictive.names import Names
 from bayesvol.families.predictive.var import simulate_gaps, stationary_covariance, unit_shocks
 from bayesvol.parameters import Values
@@ -26,8 +27,9 @@ class System(NamedTuple):
     means: Array
     phi: Array
     cov: Array
-    """Of the shocks (v, u)."""
+    """Of the shocks (v, u), or under stochastic volatility of (v*, u*)."""
     nu: Any
+    clustering: Clustering | None = None
 
     @classmethod
     def of(cls, values: Mapping[str, Any], names: Names) -> Self:
@@ -40,7 +42,9 @@ class System(NamedTuple):
             cov[..., i, j] = cov[..., j, i] = cov[..., i, j] * values[name]
         phi = np.stack([vector(row) for row in names.phi], axis=-2)
         nu = values.get(names.nu, math.inf)
-        return cls(coefficients[..., 0], coefficients[..., 1:], vector(names.means), phi, cov, nu)
+        law = [np.asarray(values[name], float) for name in names.clustering if name in values]
+        line, clustering = (coefficients[..., 0], coefficients[..., 1:]), law and Clustering(*law)
+        return cls(*line, vector(names.means), phi, cov, nu, clustering or None)
 
     @property
     def sigma(self) -> Array:
@@ -58,14 +62,26 @@ class System(NamedTuple):
         """The predictors' expected value a period later."""
         return self.means + _times(self.phi, x - self.means)
 
+    def summing(self, horizon: int) -> Array:
+        """The matrix that takes one period's slopes to those of a sum of returns."""
+        return np.sum([np.linalg.matrix_power(self.phi.mT, step) for step in range(horizon)], 0)
+
     def r_squared(self, horizon: int) -> Array:
-        """The predictable share of the variance of sums of 1 to `horizon` returns: a row each."""
+        """The predictable share of the variance of sums of 1 to `horizon` returns: a row each.
+
+        Stochastic volatility is held at its median, since its mean can rest on the far tail.
+        """
+        cov = self.cov.copy()
+        if self.clustering is not None:
+            widening = np.hypot(1, self.clustering.tau)[..., None]
+            cov[..., -1, :] *= widening
+            cov[..., :, -1] *= widening
         spread = stationary_covariance(self.phi, self.cov[..., :-1, :-1])
         slopes, unexplained, shares = np.zeros_like(self.slopes), 0.0, []
         for _ in range(horizon):
             # A period's shocks move its own return, and the expectation of the remaining ones.
             loading = np.concatenate([slopes, np.ones_like(slopes[..., :1])], axis=-1)
-            unexplained = unexplained + np.vecdot(loading, _times(self.cov, loading))
+            unexplained = unexplained + np.vecdot(loading, _times(cov, loading))
             slopes = self.slopes + _times(self.phi.mT, slopes)
             explained = np.vecdot(slopes, _times(spread, slopes))
             shares.append(explained / (explained + unexplained))
@@ -74,9 +90,26 @@ class System(NamedTuple):
 
 def simulate(system: System, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Returns and predictors, each dated by the period at whose end it is known."""
+    if system.clustering is not None:
+        return simulate_clustered(system, n, rng)[:2]
     gaps, shocks = simulate_gaps(system.phi, np.linalg.cholesky(system.cov), n + 1, rng, system.nu)
     x = system.means + gaps
     return system.expected_return(x[:-1]) + shocks[1:, -1], x[1:]
+
+
+def simulate_clustered(
+    system: System, n: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array, Array]:
+    """The same under stochastic volatility, and then h and the sd of each return's shock."""
+    law = system.clustering
+    assert law is not None
+    root, path = np.linalg.cholesky(system.cov), law.simulate(n + 1, rng)
+    scales = np.exp(law.loading * path / 2)
+    gaps, shocks = simulate_gaps(system.phi, root, n + 1, rng, scales=scales)
+    surprise = ((shocks[:-1, :-1] @ np.linalg.inv(root[:-1, :-1]).T) ** 2).mean(axis=1)
+    x, growth = system.means + gaps, np.exp(path[1:] / 2) * law.widening(surprise)
+    returns = system.expected_return(x[:-1]) + growth * shocks[1:, -1] / scales[1:]
+    return returns, x[1:], 2 * np.log(system.sigma) + path[1:], system.sigma * growth
 
 
 def latest_predictors(
@@ -111,6 +144,26 @@ def simulate_from(
         expected[step] = system.expected_return(x)
         returns[step], x = expected[step] + shocks[:, -1], system.carried(x) + shocks[:, :-1]
     return returns.T, expected.T
+
+
+def simulate_clustered_from(
+    system: System, x: Array, h: Array, surprise: Array, horizon: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """The same under stochastic volatility, from the last date's state, and the volatility."""
+    law = system.clustering
+    assert law is not None
+    root, path = np.linalg.cholesky(system.cov), h - 2 * np.log(system.sigma)
+    returns, expected, growth = np.empty((3, horizon, len(x)))
+    for step in range(horizon):
+        path = law.phi_h * path + law.sigma_h * rng.standard_normal(len(x))
+        unit, scales = rng.standard_normal(root.shape[:2]), np.exp(law.loading * path / 2)
+        shocks = _times(root, unit)
+        expected[step] = system.expected_return(x)
+        growth[step] = np.exp(path / 2) * law.widening(surprise)
+        returns[step] = expected[step] + growth[step] * shocks[:, -1]
+        x = system.carried(x) + scales[:, None] * shocks[:, :-1]
+        surprise = scales**2 * (unit[:, :-1] ** 2).mean(axis=1)
+    return returns.T, expected.T, (system.sigma * growth).T
 
 
 def score_returns(system: System, returns: Array, x: Array, end: Values) -> Filtering:

@@ -36,15 +36,19 @@ def describe(posterior: PredictivePosterior) -> list[str]:
             f"{name}, is {with_range(draws[name])}, and the probability that it is positive is "
             f"{probability(rises)}."
         )
+    sentences += model.result_notes(posterior, 0.95)
+    when = " at median volatility" * (model.errors == "sv")
     share = 100 * posterior.r_squared_by_horizon([model.horizon]).iloc[0]
     sentences.append(
-        f"The predictors explain {number(share['median'])}% of the variance of that return (95% "
-        f"interval {number(share['lower'])}% to {number(share['upper'])}%)."
+        f"The predictors explain {number(share['median'])}% of the variance of that return{when} "
+        f"(95% interval {number(share['lower'])}% to {number(share['upper'])}%)."
     )
     if isinstance(parts := _attempt(model.subsamples), pd.DataFrame):
         sentences += [_stability(parts, name) for name in free]
     if isinstance(real_time := _attempt(model.out_of_sample), OutOfSample):
         sentences.append(_real_time(real_time))
+    if model.errors == "sv":
+        return sentences
     return [*sentences, "This model holds volatility constant, so its risk figures are averages."]
 
 

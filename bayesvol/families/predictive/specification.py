@@ -11,15 +11,24 @@ from bayesvol.arrays import Array
 from bayesvol.bayes import priors as laws
 from bayesvol.bayes.priors import Prior, prior_form
 from bayesvol.bayes.program import Program
+from bayesvol.bayes.recurrences import smooth
+from bayesvol.families.predictive.clustering import Clustering
 from bayesvol.families.predictive.dynamics import coordinates
 from bayesvol.families.predictive.names import Names
 from bayesvol.families.predictive.process import System
-from bayesvol.parameters import CORRELATION, POSITIVE, RETURN, Parameter
+from bayesvol.families.predictive.robust import rough_shocks, tamed, usual_spread
+from bayesvol.parameters import CORRELATION, LOG_VARIANCE, POSITIVE, RETURN, Parameter
 
 # The reference prior of a stationary AR(1). Its weight near one offsets least squares' pull away.
 _ROOT_PRIOR = laws.beta(0.5, 0.5, -1, 1)
 _CORRELATION_PRIOR = laws.beta(1, 1, -1, 1)
-_VECTORS = ("one_period", "scales", "tails", "means", "roots", "partials")
+_CLUSTERING = (
+    Parameter("phi_h", "persistence of h", laws.beta(5, 1.5, -1, 1), CORRELATION, start=0.7),
+    Parameter("sigma_h", "volatility of h", laws.half_normal(1), POSITIVE, start=0.5),
+    Parameter("loading", "of the predictors' log variance on h", laws.normal(1, 0.5)),
+    Parameter("tau", "widening of a return by a predictor's leap", laws.half_normal(0.5), POSITIVE),
+)
+_VECTORS = ("one_period", "scales", "tails", "clustering", "means", "roots", "partials")
 _IMPLIED = ("coefficients", "transition", "correlations")
 
 
@@ -31,15 +40,23 @@ class Specification:
     """
 
     def __init__(
-        self, returns: Array, x: Array, names: Names, fat_tails: bool, prior_r_squared: float
+        self, returns: Array, x: Array, names: Names, errors: str, prior_r_squared: float
     ) -> None:
-        self._returns, self._names, self._fat_tails = returns, names, fat_tails
+        self._returns, self._names, self._errors = returns, names, errors
         self._x = x = x[~np.isnan(x).any(axis=1)]
-        self._slope_sd = math.sqrt(prior_r_squared / x.shape[1])
+        self._slope_sd = math.sqrt(prior_r_squared)
         self.scale = float(np.nanstd(returns)) or 1.0
         self.centres, self.spreads = x.mean(axis=0), np.where(np.ptp(x, axis=0), x.std(axis=0), 1)
         z = (x - self.centres) / self.spreads
+        if errors == "sv":
+            # One leap in a predictor would multiply its sd, and so tighten its slope's prior.
+            self.scale, self.spreads = float(usual_spread(returns)), usual_spread(x)
+            self.centres, z = np.median(x, axis=0), tamed(x)
+            z = (z - z.mean(axis=0)) / np.where(np.ptp(z, axis=0), z.std(axis=0), 1)
         self.autocorrelations = (z[1:] * z[:-1]).sum(axis=0) / len(z)
+        if errors == "sv":
+            # Chains start from these, and would amplify the last digits that units disturb.
+            self.autocorrelations = self.autocorrelations.round(9)
         self.order = np.argsort(self.autocorrelations.round(9), kind="stable")
         # Wide enough for any line through the data, however far from zero the predictors lie.
         self._intercept_sd = 5 * math.hypot(1, *(self._slope_sd * self.centres / self.spreads))
@@ -77,10 +94,20 @@ class Specification:
             ]
         sigma = Parameter(names.sigma, "sd of the return's shock", laws.log_normal(1, 1), POSITIVE)
         parameters.append(replace(sigma, scale=self.scale, element=("scales", k), unit=RETURN))
-        if self._fat_tails:
+        if self._errors == "t":
             nu = Parameter(names.nu, "degrees of freedom", laws.exponential(10, above=2))
             parameters.append(replace(nu, support=(2.0, math.inf), element=("tails", 0)))
+        if self._errors == "sv":
+            parameters[-1] = replace(parameters[-1], meaning=f"{sigma.meaning}, at the median h")
+            parameters += [
+                replace(p, name=name, element=("clustering", place))
+                for place, (p, name) in enumerate(zip(_CLUSTERING, names.clustering, strict=True))
+            ]
         return parameters
+
+    def latents(self) -> list[Parameter]:
+        h = Parameter("h", "log variance", shift=2 * math.log(self.scale), unit=LOG_VARIANCE)
+        return [h] if self._errors == "sv" else []
 
     def _predictor_parameters(self) -> list[Parameter]:
         names, places, k = self._names, self._places, len(self.centres)
@@ -137,9 +164,9 @@ class Specification:
         x, origin = self._x, np.zeros(k)
         if standardized:
             x, origin = (x - self.centres) / self.spreads, self.centres / self.spreads
-        return Program(
+        program = Program(
             "bayesvol.families.predictive.graph",
-            options={"fat_tails": self._fat_tails, "whitened": False},
+            options={"fat_tails": self._errors == "t", "whitened": False},
             data={
                 "observed_returns": y / self.scale if standardized else y,
                 "observed_predictors": x[:, order],
@@ -159,6 +186,29 @@ class Specification:
                 "entry": range(k * k),
                 "shock_entry": range((k + 1) ** 2),
             },
+        )
+        return self._with_path(program, standardized) if self._errors == "sv" else program
+
+    def _with_path(self, program: Program, standardized: bool) -> Program:
+        returns, n = self._returns, len(self._x)
+        surprise = np.full(returns.size, np.nan)
+        surprise[:n] = (rough_shocks(self._x) ** 2).mean(axis=1)
+        own = ((returns - np.nanmedian(returns)) / self.scale) ** 2
+        squares = np.nanmean([own, surprise], axis=0)
+        # The first guess must reach up to a leap, from which a Newton step would be far too short.
+        variance = np.maximum(smooth(squares.clip(max=9), 4), squares / 9) + 0.01
+        rows = len(program.coords["date"])
+        data = {
+            "reference": np.log(variance) + (0 if standardized else 2 * math.log(self.scale)),
+            "predictor_rows": np.arange(float(n)),
+            "row_scales": np.sqrt(variance[1 : rows + 1] * (1 + 0.1 * surprise[:rows])),
+        }
+        return replace(
+            program.with_data(data),
+            graph="bayesvol.families.predictive.clustered_graph",
+            options={"whitened": False},
+            coords={**program.coords, "step": range(returns.size), "law": Clustering._fields},
+            paths={"h": "reference"},
         )
 
     def completed(self, program: Program, standardized: bool) -> Program:
@@ -180,6 +230,7 @@ class Specification:
                 priors[p.name] = replace(p.prior, loc=value, scale=1e-12 * max(abs(value), 1))
         vectors = {name: members for name, members in vectors.items() if members}
         starts = dict(zip(vectors["roots"], self.autocorrelations[self.order], strict=True))
+        starts |= program.starts
         records = [*vectors, *_IMPLIED]
         program = replace(program, priors=priors, vectors=vectors, starts=starts, records=records)
         return _whitened(program) if standardized else program
@@ -192,15 +243,16 @@ def _whitened(program: Program) -> Program:
         return program
     numbers = program.numbers()
     y, x = numbers["observed_returns"], numbers["observed_predictors"]
-    both = np.column_stack([np.ones(len(x) - 1), x[:-1], x[1:]])
-    unshared = y[: len(both)] - both @ np.linalg.lstsq(both, y[: len(both)])[0]
-    noise = max(float(unshared.std()), 0.01)
+    scales, pairs = numbers.get("row_scales", np.ones(y.size))[:, None], len(x) - 1
+    both = np.column_stack([np.ones(pairs), x[:-1], x[1:]]) / scales[:pairs]
+    target = y[:pairs] / scales[:pairs, 0]
+    noise = scales * max(float((target - both @ np.linalg.lstsq(both, target)[0]).std()), 0.01)
 
     design = np.column_stack([np.ones(y.size), x[: y.size] + numbers["origin"]])
     stacked = np.vstack([design * numbers["one_period_scale"] / noise, np.eye(design.shape[1])])
     orthogonal, triangle = np.linalg.qr(stacked)
     root = np.linalg.inv(triangle)
-    gain = root @ orthogonal[: y.size].T / noise
+    gain = root @ orthogonal[: y.size].T / noise.T
     offset = -gain @ design @ numbers["one_period_loc"]
     log_jacobian = np.log(np.abs(root.diagonal())).sum()
     ridge = {"gain": gain, "offset": offset, "root": root, "log_jacobian": log_jacobian}

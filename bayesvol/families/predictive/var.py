@@ -29,13 +29,19 @@ def unit_shocks(rows: int, size: int, nu: Any, rng: np.random.Generator) -> Arra
 
 
 def simulate_gaps(
-    phi: Array, root: Array, n: int, rng: np.random.Generator, nu: float = math.inf
+    phi: Array,
+    root: Array,
+    n: int,
+    rng: np.random.Generator,
+    nu: float = math.inf,
+    scales: Array | float = 1.0,
 ) -> tuple[Array, Array]:
     """The series less their means, and the shocks, whose covariance is root root'.
 
-    `root` may have further rows, for shocks that do not enter the VAR.
+    `root` may have further rows, for shocks that do not enter the VAR. `scales` multiplies
+    each date's shocks.
     """
-    k, unit = len(phi), unit_shocks(n, len(root), nu, rng)
+    k, unit = len(phi), unit_shocks(n, len(root), nu, rng) * np.reshape(scales, (-1, 1))
     shocks = unit @ root.T
     spreads, axes = np.linalg.eigh(stationary_covariance(phi, root[:k] @ root[:k].T))
     steps = shocks[:, :k].copy()
