@@ -31,11 +31,15 @@ class Case:
     """Other than the defaults."""
     more_columns: dict[str, float] = field(default_factory=dict)
     """Parameters that have no prior of their own, and make `simulate` give a column."""
+    gaps: dict[str, list[int]] = field(default_factory=dict)
+    """The rows that are missing, by column."""
 
     def model(self, rows: int | None = None) -> Model:
         """On one simulated sample, which lends the study only its length."""
         medians = {name: float(prior.quantile(0.5)) for name, prior in self.priors.items()}
         table = self.kind.simulate(medians | self.more_columns, rows or self.rows, seed=0)
+        for column, missing in self.gaps.items():
+            table.loc[missing, column] = float("nan")
         data = {name: table[columns] for name, columns in self.inputs.items()}
         return self.kind(**data, **self.options, priors=self.priors, units="percent")
 
@@ -103,6 +107,25 @@ CLUSTERING = {
     "tau": half_normal(0.3),
 }
 FAT_TAILS = {"nu": exponential(10, above=4)}
+SKEWED = FAT_TAILS | {"skew": beta(8, 8, -0.8, 0.5)}
+JOINT = {
+    "phi": beta(5, 1.5, 0.5, 0.93),
+    "speed_ratio": beta(2, 15, 0.03, 1),
+    "sigma_slow": bv.Prior("Gamma", (3.0,), 0.03, 0.02),
+    "rho_slow": beta(4, 4, -1, 0.2),
+    "rv_level": normal(-0.3, 0.3),
+    "rv_noise": bv.Prior("Gamma", (3.0,), 0.25, 0.06),
+    "rv_size": normal(0.2, 0.2),
+    "rv_leverage": normal(-0.1, 0.1),
+    "iv_level": normal(0.4, 0.3),
+    "pass_through": log_normal(0.3, 0.8, 0.4),
+    "premium_phi": beta(5, 1.5, 0.6, 0.98),
+    "premium_sigma": bv.Prior("Gamma", (3.0,), 0.04, 0.012),
+    "premium_nu": exponential(10, above=3),
+    "premium_leverage": normal(0, 0.03),
+    "return_on[w]": normal(0, 0.1),
+    "volatility_on[x]": normal(0, 0.3),
+}
 MOVING = PREMIUM | {"b": beta(5, 2, 0.3, 0.95)}
 TWO_FACTORS = {
     "kappa": log_normal(0.4, 0.7, 0.7),
@@ -179,6 +202,42 @@ CASES = {
         250,
         "day",
         options={"timing": "next_day"},
+    ),
+    "lognormal-skew": Case(
+        "StochasticVolatility, a skewed shock and variance in the mean, with gaps",
+        bv.StochasticVolatility,
+        LOG_VARIANCE | SKEWED | {"gamma": normal(0, 0.05)},
+        RETURNS,
+        200,
+        "day",
+        datasets=100,
+        options={"errors": "skew_t", "in_mean": True},
+        gaps={"returns": [50, 51, 120]},
+    ),
+    "lognormal-joint": Case(
+        "StochasticVolatility, the whole joint model, with gaps",
+        bv.StochasticVolatility,
+        LOG_VARIANCE | SKEWED | JOINT,
+        RETURNS | VARIANCES | {"regressors": ["w"], "volatility_regressors": ["x"]},
+        150,
+        "day",
+        datasets=100,
+        options={"errors": "skew_t", "factors": 2},
+        gaps={
+            "returns": [50, 120],
+            "realized_variance": [*range(20), 50],
+            "implied_variance": [*range(10), 50, 80, 81, 82, 149],
+        },
+    ),
+    "square-root-skew": Case(
+        "SquareRootSV, a skewed shock",
+        bv.SquareRootSV,
+        SQUARE_ROOT | SKEWED,
+        RETURNS,
+        200,
+        "day",
+        datasets=100,
+        options={"errors": "skew_t"},
     ),
     "premium-feedback": Case(
         "VolatilityRiskPremium, feedback",

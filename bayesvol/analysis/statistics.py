@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from bayesvol.arrays import Array
 
@@ -38,6 +39,17 @@ def return_statistics(returns: Array, period: str) -> dict[str, float]:
     if returns.size < 60:
         del statistics["autocorrelation of squares, lag 20"]
     return {name: float(value) for name, value in statistics.items()}
+
+
+def skew_of_shocks(returns: Array) -> tuple[float, float]:
+    """Of returns over their earlier volatility, with a standard error. No crash can dominate it."""
+    centred = pd.Series(returns - np.nanmean(returns))
+    shocks = (centred / (centred**2).ewm(alpha=0.06, min_periods=20).mean().shift() ** 0.5).dropna()
+    z = shocks.clip(-5, 5).to_numpy()
+    if z.size < 30 or not z.std() > 0:
+        return 0.0, np.inf
+    z = (z - z.mean()) / z.std()
+    return float(np.mean(z**3)), float(np.std(z**3 - 3 * z) / np.sqrt(z.size))
 
 
 def general_statistics(data: Mapping[str, Array], period: str) -> dict[str, float]:

@@ -122,7 +122,8 @@ class Program:
         data = {
             name: np.asarray(values, np.float32).astype(float) for name, values in self.data.items()
         }
-        return replace(self, data=data, priors=priors)
+        found = {name: short(value) for name, value in self.found_starts.items()}
+        return replace(self, data=data, priors=priors, found_starts=found)
 
     def build(self) -> Any:
         """The PyMC model."""

@@ -27,6 +27,7 @@ class Maximum:
     """
     on_bound: Array
     converged: bool
+    inverse_information: Array
 
 
 def maximize(
@@ -38,7 +39,9 @@ def maximize(
     count = contributions(starts[0]).size
     if not bounds:
         total = float(contributions(starts[0]).sum())
-        return Maximum(starts[0], total, np.zeros((count, 0)), np.zeros(0, bool), True)
+        return Maximum(
+            starts[0], total, np.zeros((count, 0)), np.zeros(0, bool), True, np.zeros((0, 0))
+        )
     low, high = np.array(bounds).T
 
     def cost(point: Array) -> float:
@@ -80,6 +83,7 @@ def maximize(
         return jacobian(at, inner)
 
     influence, converged = np.zeros((count, point.size)), True
+    inverse = np.zeros((point.size, point.size))
     if free.any():
         curvature = -jacobian(lambda inner: scores(inner).sum(axis=0), point[free], _HESSIAN_STEP)
         curvature = (curvature + curvature.T) / 2
@@ -87,7 +91,10 @@ def maximize(
         if np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature)[0] > 1e-6 * count:
             rows = scores(point[free])
             influence[:, free] = np.linalg.solve(curvature, rows.T).T
+            inverse[np.ix_(free, free)] = np.linalg.inv(curvature)
             converged = bool(rows.sum(axis=0) @ influence[:, free].sum(axis=0) < 2 * _TOLERANCE)
         else:
             influence[:], converged = np.nan, False
-    return Maximum(point, float(contributions(point).sum()), influence, on_bound, converged)
+    return Maximum(
+        point, float(contributions(point).sum()), influence, on_bound, converged, inverse
+    )

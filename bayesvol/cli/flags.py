@@ -69,6 +69,22 @@ Errors = Annotated[
     _model("For sv and predictive; sv is for predictive alone. Default: normal."),
 ]
 Mean = Annotated[Literal["constant", "zero"] | None, _sv("The mean return. Default: constant.")]
+HighLow = Annotated[
+    bool | None, _sv("Take realized variance from FILE's highs and lows.", "--high-low")
+]
+VixAs = Annotated[
+    Literal["quote", "regressors"] | None,
+    _sv("The quote, the default, gives the premium. Regressors forecast better."),
+]
+ImpliedHorizon = Annotated[
+    float | None, _sv("The calendar days that a quote covers. Default: 30.", metavar="DAYS")
+]
+Regressors = Annotated[
+    list[str] | None, _sv("Variables that move the next return. Repeatable.", metavar="SERIES")
+]
+VolatilityRegressors = Annotated[
+    list[str] | None, _sv("Variables that move the next variance. Repeatable.", metavar="SERIES")
+]
 
 Timing = Annotated[
     Literal["same_day", "next_day"] | None,
@@ -81,7 +97,7 @@ Variance = Annotated[
 ]
 VarianceUnits = Annotated[
     Literal["percent", "decimal", "basis_points"] | None,
-    _ou("The units whose square --variance is in. Default: those of the returns."),
+    _inputs("For sv and ou: the units whose square a variance is in. Default: the returns'."),
 ]
 Jumps = Annotated[
     Literal["inverse_gaussian", "gamma"] | None,
@@ -93,10 +109,10 @@ Shift = Annotated[
 
 Realized = Annotated[
     str | None,
-    _inputs("Realized variance. Default: a column RV, or from FILE's prices.", metavar="SERIES"),
+    _inputs("Realized variance. Default, but for sv: a column RV, or from FILE's prices.", metavar="SERIES"),
 ]
 Implied = Annotated[
-    str | None, _inputs("Implied variance per month. Default: a column IV.", metavar="SERIES")
+    str | None, _inputs("Implied variance per period. Default: a column IV.", metavar="SERIES")
 ]
 Vix = Annotated[
     str | None, _inputs("Levels of a volatility index, in place of a variance.", metavar="SERIES")
@@ -113,7 +129,7 @@ Incomplete = Annotated[
 CheckUnits = Annotated[
     bool | None,
     _inputs(
-        "For ou, premium and heston: refuse variances that look mismatched. Default: on.",
+        "Refuse variances that look mismatched. Default: on.",
         "--check-units/--no-check-units",
     ),
 ]
@@ -128,7 +144,7 @@ LongerImplied = Annotated[
     list[str] | None, _variance("The same as variances per month.", metavar="MONTHS=SERIES")
 ]
 Factors = Annotated[
-    int | None, _variance("2 adds a slow factor and jumps, which the S&P 500 needs. Default: 1.")
+    int | None, _model("For sv, premium and heston: 2 adds a slow factor. Default: 1.")
 ]
 Scale = Annotated[
     Literal["constant", "drifting", "returns_only"] | None,

@@ -24,6 +24,11 @@ class ModelFlags:
     in_mean: flags.InMean = None
     errors: flags.Errors = None
     mean: flags.Mean = None
+    high_low: flags.HighLow = None
+    vix_as: flags.VixAs = None
+    implied_horizon: flags.ImpliedHorizon = None
+    regressors: flags.Regressors = None
+    volatility_regressors: flags.VolatilityRegressors = None
     timing: flags.Timing = None
     variance: flags.Variance = None
     variance_units: flags.VarianceUnits = None

@@ -93,7 +93,7 @@ class ProxyInputs(Inputs):
         else:
             variance = self.source.series(str(pointer))
         if own := "percent" if self.vix else self.variance_units:
-            variance = variance * (self._per_decimal(returns, units) / PER_DECIMAL[own]) ** 2
+            variance = variance * (per_decimal(returns, units) / PER_DECIMAL[own]) ** 2
         return returns, self.source.within_dates(variance)
 
     @property
@@ -109,8 +109,9 @@ class ProxyInputs(Inputs):
     def _variance_columns(self) -> tuple[str | None, ...]:
         return self._usual_column, self.variance, self.realized
 
-    def _per_decimal(self, returns: pd.Series, units: str | None) -> float:
-        # The model will say so itself if the units look wrong.
-        with collecting_warnings():
-            frequency = infer_frequency(returns.index)
-            return resolve_units(units, returns.std(), frequency, known_units(returns)).per_decimal
+
+def per_decimal(returns: pd.Series, units: str | None) -> float:
+    # The model will say so itself if the units look wrong.
+    with collecting_warnings():
+        frequency = infer_frequency(returns.index)
+        return resolve_units(units, returns.std(), frequency, known_units(returns)).per_decimal

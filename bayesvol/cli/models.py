@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import bayesvol as bv
+from bayesvol.cli.daily import DailyInputs
 from bayesvol.cli.inputs import ProxyInputs
 from bayesvol.cli.monthly import MonthlyInputs
 from bayesvol.cli.source import Source
@@ -17,7 +18,7 @@ from bayesvol.families.base import Model
 
 
 def _stochastic_volatility(
-    source: Source,
+    inputs: DailyInputs,
     common: Mapping[str, Any],
     *,
     leverage: bool = True,
@@ -25,10 +26,22 @@ def _stochastic_volatility(
     errors: Any = "normal",
     mean: Any = "constant",
     mask_stale: bool = False,
+    factors: int = 1,
+    implied_horizon: float = 30,
+    check_units: bool = True,
 ) -> Model:
-    returns = _masked(source.within_dates(source.returns), mask_stale)
+    returns = _masked(inputs.source.within_dates(inputs.source.returns), mask_stale)
     return bv.StochasticVolatility(
-        returns, leverage=leverage, in_mean=in_mean, errors=errors, mean=mean, **common
+        returns,
+        leverage=leverage,
+        in_mean=in_mean,
+        errors=errors,
+        mean=mean,
+        factors=factors,
+        implied_horizon=implied_horizon,
+        check_units=check_units,
+        **inputs.beside(returns, common["units"]),
+        **common,
     )
 
 
@@ -37,10 +50,16 @@ def _masked(returns: pd.Series, mask_stale: bool) -> pd.Series:
 
 
 def _square_root(
-    source: Source, common: Mapping[str, Any], *, timing: Any = "same_day", mask_stale: bool = False
+    source: Source,
+    common: Mapping[str, Any],
+    *,
+    timing: Any = None,
+    errors: Any = "normal",
+    mask_stale: bool = False,
 ) -> Model:
     returns = _masked(source.within_dates(source.returns), mask_stale)
-    return bv.SquareRootSV(returns, timing=timing, **common)
+    chosen = {"timing": timing} if timing else {}
+    return bv.SquareRootSV(returns, errors=errors, **chosen, **common)
 
 
 def _ou(

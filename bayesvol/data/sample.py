@@ -84,7 +84,7 @@ class Sample:
             if name in simulated
         }
 
-    def beside(self, name: str, table: pd.DataFrame) -> "Sample":
+    def beside(self, name: str, table: Input) -> "Sample":
         """With one more input, on these dates. It is NaN on those that it lacks."""
         lead = next(iter(self.inputs))
         _common_frequency({lead: self.inputs[lead], name: table})

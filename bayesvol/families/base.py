@@ -221,15 +221,19 @@ class Model(PrintsSummary, ABC):
         program = replace(
             program,
             priors=self.priors.standardized() if standardized else dict(self.priors),
-            starts={
-                p.name: p.start if standardized else p.from_standard(p.start)
-                for p in parameters
-                if p.start is not None
-            },
+            starts=self.starts(standardized),
             vectors=vectors,
             records=list(dict.fromkeys(p.element[0] if p.element else p.name for p in parameters)),
         )
         return program.rounded() if standardized else program
+
+    def starts(self, standardized: bool) -> dict[str, float]:
+        """Where chains start, for the parameters that say."""
+        return {
+            p.name: p.start if standardized else p.from_standard(p.start)
+            for p in self.parameters.values()
+            if p.start is not None
+        }
 
     @property
     def dates(self) -> pd.Index:

@@ -42,3 +42,22 @@ def leverage_finding(rho: pd.Series, which_shock: str = "the next") -> str:
         f"{finding}: the correlation between a return and {which_shock} shock to volatility is "
         f"{with_range(rho)}."
     )
+
+
+def shock_findings(draws: pd.DataFrame) -> list[str]:
+    """Of whichever of nu and skew the table has."""
+    sentences = []
+    if "nu" in draws:
+        tails = "fat" if draws["nu"].quantile(0.975) < 30 else "not clearly fatter than normal"
+        sentences.append(
+            f"Beyond what changing volatility explains, the tails are {tails}: nu is "
+            f"{with_range(draws['nu'])}."
+        )
+    if "skew" in draws:
+        left = float((draws["skew"] < 0).mean())
+        larger = (
+            "Large falls outweigh large rises" if left > 0.5 else "Large rises outweigh large falls"
+        )
+        finding = larger if abs(left - 0.5) > 0.475 else "The shocks are not clearly skewed"
+        sentences.append(f"{finding}: skew is {with_range(draws['skew'])}.")
+    return sentences

@@ -1,24 +1,80 @@
 """What the models of returns alone share: a grid filter gives their exact likelihood."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from bayesvol.analysis.filtering import Filtering
-from bayesvol.analysis.statistics import return_statistics
+from bayesvol.analysis.statistics import return_statistics, skew_of_shocks
 from bayesvol.arrays import Array
+from bayesvol.bayes.posterior import Posterior
 from bayesvol.data.sample import Modelled
-from bayesvol.errors import ModelWarning, warn
+from bayesvol.errors import Message, ModelWarning, warn
 from bayesvol.families.base import Model
 from bayesvol.families.common import LONG_RUN_VOLATILITY, checked_params, contradicted
 from bayesvol.families.mixing import PATH_DRAWS, DrawPass, mix_passes
+from bayesvol.families.sampling import checked_options
+from bayesvol.families.shocks import TRY_SKEW
+from bayesvol.files import PathLike
 from bayesvol.parameters import Values
+from bayesvol.reporting.tables import Summary
+
+if TYPE_CHECKING:
+    from bayesvol.analysis.placebo import Placebo
 
 FEWEST_RETURNS = 30
 END_DRAWS, LONG_WORK = 10_000, 200_000
+_OF_SHAPE = ("skewness", "kurtosis", "worst")
+_CLEAR_SKEW = 2.5  # standard errors
+
+
+class ReturnsPosterior(Posterior):
+    """Of a model whose mean return may rise with its volatility."""
+
+    model: GridModel
+
+    def placebo(
+        self,
+        count: int = 20,
+        *,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 2,
+        cores: int | None = None,
+        seed: int = 0,
+        workers: int = 1,
+        client: Any = None,
+        checkpoint: PathLike | None = None,
+        progress: bool = True,
+    ) -> Placebo:
+        """Refit on `count` series with these returns' skew and clustering, but no price of risk.
+
+        It shows what the model finds when there is nothing to find. `draws` to `cores` are as in
+        `sample`, for each refit, and the rest as in `run_many`.
+        """
+        from bayesvol.analysis.placebo import placebo_test
+
+        return placebo_test(
+            self,
+            count,
+            checked_options(draws, tune, chains, None, "auto"),
+            cores,
+            seed=seed,
+            workers=workers,
+            client=client,
+            checkpoint=checkpoint,
+            progress=progress and "Placebos",
+        )
+
+    def summary(self, prob: float = 0.95) -> Summary:
+        summary = super().summary(prob)
+        return replace(summary, notes=(*summary.notes, *self.model.unmodelled_skew()))
 
 
 class GridModel(Model):
@@ -26,6 +82,10 @@ class GridModel(Model):
 
     filter_memory = 50
     scale: float
+    price_name: ClassVar[str]
+    """The parameter by which the mean return rises with volatility."""
+    convexity = 0.0
+    """What a unit of variance takes from the mean log return, though risk has no price."""
     _outlier_remedy: ClassVar[str]
 
     @abstractmethod
@@ -48,6 +108,23 @@ class GridModel(Model):
 
     def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
         return return_statistics(data["returns"], self.data.frequency.name)
+
+    def remedies(self, failed: Sequence[str]) -> list[Message]:
+        if "skew" in self.parameters or not any(name.startswith(_OF_SHAPE) for name in failed):
+            return []
+        return ["A skewed, heavy-tailed shock may help: " + TRY_SKEW]
+
+    def unmodelled_skew(self) -> list[Message]:
+        """Say so if the model estimates a price of risk that the returns' skew would pass for."""
+        free = self.priors.keys() - self.priors.fixed.keys()
+        skew, error = skew_of_shocks(self.data.values("returns"))
+        if "skew" in self.priors or self.price_name not in free or abs(skew) <= _CLEAR_SKEW * error:
+            return []
+        return [
+            f"The returns are skewed even in units of their recent volatility ({skew:.2f}, standard "
+            f"error {error:.2f}), which this model can mistake for {self.price_name}. Test that "
+            "with a placebo, or " + TRY_SKEW
+        ]
 
     def contradictions(self, params: Mapping[str, float]) -> list[str]:
         if self.priors.fixed.keys() & {"mu", "phi", "sigma", "omega", "beta"}:

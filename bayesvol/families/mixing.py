@@ -5,14 +5,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayesvol.analysis.filtering import Filtering
 from bayesvol.arrays import Array
+from bayesvol.data.periods import describe_dates
+from bayesvol.errors import ModelWarning, warn
 from bayesvol.families.threads import checked_cores, in_threads
 from bayesvol.parameters import Values
 
 PATH_DRAWS = 1000
 """Of the filtered volatility, over all the passes."""
+_FEWEST_SURVIVORS = 3
 
 
 class DrawPass(NamedTuple):
@@ -91,3 +95,13 @@ def resample(weights: Array, count: int, rng: np.random.Generator) -> np.ndarray
     reached = np.ceil(count * (total / total[:, -1:]) - rng.random((len(weights), 1))).astype(int)
     copies = np.diff(reached, axis=1, prepend=0)
     return np.repeat(np.arange(weights.size), copies.ravel()).reshape(len(weights), count)
+
+
+def warn_of_collapse(survivors: Array, dates: pd.Index) -> None:
+    if (collapsed := survivors < _FEWEST_SURVIVORS).any():
+        warn(
+            f"On {describe_dates(dates[collapsed])}, hardly any particle could have produced the "
+            "data, so the filter is rough there and just after. Check the data for a misprint, or "
+            "give the model heavier tails.",
+            ModelWarning,
+        )

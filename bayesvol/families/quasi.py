@@ -39,21 +39,23 @@ def constant_log_likelihood(log_squares: Array, noise_variance: float) -> float:
     return float(-0.5 * seen.size * fit)
 
 
-def forecast_conditions(errors: Array, variances: Array, signs: Array) -> dict[str, float]:
-    """What a Kalman QML sets to zero, given its filter's errors in the log squared returns.
+def forecast_conditions(
+    errors: Array, variances: Array, signs: Array, series: str = "log squared returns"
+) -> dict[str, float]:
+    """What a Kalman QML sets to zero, given its filter's errors in a series.
 
     Each score is a weighted sum of these: the errors have no mean, the variance that the filter
     expects, and no covariance with earlier errors or signs.
     """
     standard = errors / np.sqrt(variances)
     found = {
-        "level of log squared returns": np.nanmean(standard),
-        "variance of log squared returns": np.nanmean(standard**2) - 1,
+        f"level of {series}": np.nanmean(standard),
+        f"variance of {series}": np.nanmean(standard**2) - 1,
     }
     later = np.nan_to_num(standard - np.nanmean(standard))
     for name, earlier, bands in (
-        ("autocovariance of log squared returns", later, _LAG_BANDS),
-        ("log squared returns on earlier signs", signs, _LAG_BANDS[:2]),
+        (f"autocovariance of {series}", later, _LAG_BANDS),
+        (f"{series} on earlier signs", signs, _LAG_BANDS[:2]),
     ):
         for first, last in bands:
             if 4 * last <= later.size:

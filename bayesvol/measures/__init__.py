@@ -18,6 +18,7 @@ from bayesvol.measures.lognormal import (
 from bayesvol.measures.model_free import model_free_variance
 from bayesvol.measures.periods import aggregate, coverage
 from bayesvol.measures.premium import variance_risk_premium, volatility_risk_premium
+from bayesvol.measures.ranges import range_variance
 from bayesvol.measures.realized import (
     realized_measures,
     realized_variance,
@@ -39,6 +40,7 @@ __all__ = [
     "index_to_volatility",
     "jiang_tian_variance",
     "model_free_variance",
+    "range_variance",
     "realized_measures",
     "realized_variance",
     "realized_variance_from_returns",

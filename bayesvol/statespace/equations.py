@@ -3,7 +3,7 @@
 state[1] ~ initial
 opening[t] ~ observe(state[t])
 state[t+1] ~ transition(state[t], opening[t])
-closing[t] ~ measure(state[t], state[t+1])
+closing[t] ~ measure(state[t], state[t+1] and opening[t])
 """
 
 import keyword
@@ -62,7 +62,7 @@ class Equations:
             seen = {name: law.value for name, law in self.opening.items()} | self.regressors
             following = self._entries("transition", p, state, Symbols("seen", seen))
             self.transition = self._laws("transition", "next", following)
-            ends = {name: law.value for name, law in self.transition.items()} | self.regressors
+            ends = {name: law.value for name, law in self.transition.items()} | seen
             closing = self._entries("measure", p, state, Symbols("following", ends))
             self.closing = self._laws("measure", "seen", closing)
             self.variance = self._variance(p, state)

@@ -9,9 +9,7 @@ from scipy import special
 
 from bayesvol.analysis.filtering import Filtering
 from bayesvol.arrays import Array, Seed
-from bayesvol.data.periods import describe_dates
-from bayesvol.errors import ModelWarning, warn
-from bayesvol.families.mixing import PATH_DRAWS
+from bayesvol.families.mixing import PATH_DRAWS, warn_of_collapse
 from bayesvol.families.threads import checked_cores, in_threads
 from bayesvol.parameters import Values
 from bayesvol.statespace.particles import ParticleFilter, Pass
@@ -20,7 +18,7 @@ from bayesvol.statespace.simulation import Simulator
 _FEWEST_EACH, _ALL_PARTICLES = 250, 50_000
 # Enough to outweigh NumPy's cost for each call, and few enough to stay in the processor's cache.
 _PARTICLES_AT_ONCE = 12_500
-_FEWEST_SURVIVORS, _LONG_SERIES = 3, 500
+_LONG_SERIES = 500
 
 
 def filter_draws(
@@ -42,7 +40,7 @@ def filter_draws(
     label = "Filtering" if len(dates) > _LONG_SERIES else None
     passes = list(in_threads(run, len(groups), checked_cores(), label))
     shares = np.array([rows.size / count for rows in groups])
-    _warn_of_collapse(shares @ [each.survivors for each in passes], dates)
+    warn_of_collapse(shares @ [each.survivors for each in passes], dates)
 
     names, pits = simulator.equations.series_names, {}
     predicted: dict[str, Array] = {}
@@ -87,15 +85,5 @@ def log_likelihood(
 ) -> float:
     values = {name: np.array([value]) for name, value in params.items()}
     result = ParticleFilter(simulator, data).run(values, 1, particles, 1, seed)
-    _warn_of_collapse(result.survivors, dates)
+    warn_of_collapse(result.survivors, dates)
     return float(result.log_scores.sum())
-
-
-def _warn_of_collapse(survivors: Array, dates: pd.Index) -> None:
-    if (collapsed := survivors < _FEWEST_SURVIVORS).any():
-        warn(
-            f"On {describe_dates(dates[collapsed])}, hardly any particle could have produced the "
-            "data, so the filter is rough there and just after. Check the data for a misprint, or "
-            "give the model heavier tails.",
-            ModelWarning,
-        )

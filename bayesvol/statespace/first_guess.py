@@ -27,14 +27,20 @@ _LONGEST_MOVE, _FARTHEST, _SMALL_GAIN = 1.0, 5.0, 1.0
 
 
 def first_guess(
-    period: Period, data: dict[Tensor, Any], priors: Mapping[str, Prior | float], dates: pd.Index
+    period: Period,
+    data: dict[Tensor, Any],
+    priors: Mapping[str, Prior | float],
+    dates: pd.Index,
+    guess: Mapping[str, float] | None = None,
 ) -> tuple[dict[str, float], dict[str, Array]]:
     """The parameters, and the unconstrained paths."""
     search = _Search(period, data, priors)
     # At the medians themselves, a loading or a skew is often zero, where nothing has a slope.
     point = np.full(len(search.free), 0.1)
+    if guess is not None:
+        point = np.array([_place(guess.get(name), prior) for name, prior in search.free.items()])
     paths = search.likeliest_paths(point, search.constant_paths(point, dates))
-    for _ in range(_MOST_TURNS if point.size else 0):
+    for _ in range(_MOST_TURNS if point.size and guess is None else 0):
         moved = search.better_point(point, paths)
         followed = search.likeliest_paths(moved, paths)
         gain = search.height(moved, followed) - search.height(point, paths)
@@ -43,6 +49,13 @@ def first_guess(
         if not gain > _SMALL_GAIN:
             break
     return search.params(point), dict(zip(period.now, paths, strict=True))
+
+
+def _place(value: float | None, prior: Prior) -> float:
+    """On the scale on which the prior is standard normal, and never far out in its tails."""
+    places = np.linspace(-2, 2, 41)
+    values = prior.quantile(special.ndtr(places))
+    return 0.0 if value is None else float(np.interp(value, values, places))
 
 
 class _Search:

@@ -93,7 +93,10 @@ class StateSpaceModel(Model):
         raise NotImplementedError
 
     def measure(self, p: Any, state: Any, following: Any) -> Mapping[str, Any]:
-        """The laws of any data that read the next state too, as a realized variance does."""
+        """The laws of any data that read the next state too, as a realized variance does.
+
+        `following` has that state, and the period's data of `observe`.
+        """
         return {}
 
     def variance(self, p: Any, state: Any) -> Any:

@@ -18,11 +18,16 @@ from bayesvol.statespace.simulation import lagged
 
 @np.errstate(all="ignore")
 def make_program(
-    period: Period, data: Mapping[str, Array], priors: Mapping[str, Prior | float], dates: pd.Index
+    period: Period,
+    data: Mapping[str, Array],
+    priors: Mapping[str, Prior | float],
+    dates: pd.Index,
+    guess: Mapping[str, float] | None = None,
 ) -> Program:
+    """A `guess` at the parameters spares the search for them."""
     equations, numbers = period.equations, _by_symbol(period, data)
     shocks = {series.shock: 0.0 for series in period.series.values()}
-    starts, references = first_guess(period, numbers | shocks, priors, dates)
+    starts, references = first_guess(period, numbers | shocks, priors, dates, guess)
     gaps = {
         name: np.flatnonzero(np.isnan(data[name]))
         for name, series in period.series.items()

@@ -15,6 +15,7 @@ from scipy import special
 from bayesvol.arrays import Array
 from bayesvol.families.grids import fill_quantiles
 from bayesvol.families.lognormal.process import Params
+from bayesvol.families.mixing import DrawPass
 from bayesvol.jit import kernel
 
 _DEPTHS = (10.0, 18.0, 37.0)  # standard deviations of tail; the last is all that a float holds
@@ -61,6 +62,18 @@ def grid_filter(
         if result.exact:
             break
     return result
+
+
+def grid_pass(returns: Array, params: Params, levels: Array, end_levels: Array) -> DrawPass:
+    result = grid_filter(returns, params, levels, end_levels)
+    alpha, gamma, (variance, fourth) = params.alpha, params.gamma, result.moments
+    expected = {
+        "mean": alpha + gamma * variance,
+        "square": alpha**2 + (1 + 2 * alpha * gamma) * variance + gamma**2 * fourth,
+    }
+    volatility = np.exp(result.quantiles / 2)
+    found = DrawPass(result.log_scores, result.pit, expected, volatility, result.end, result.exact)
+    return found._replace(origins=result.origins)
 
 
 def _t_tables(nu: float, rho: float) -> tuple[Array, Array]:

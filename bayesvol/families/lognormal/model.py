@@ -1,63 +1,106 @@
-"""`StochasticVolatility`, the class that users hold."""
+"""`StochasticVolatility`, the class that users hold.
+
+One factor, seen through returns with normal or t errors, has the hand-made parts beside this file.
+Every other choice of options is the joint model of `joint/`.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.analysis.filtering import Filtering
 from bayesvol.analysis.forecast import Future
 from bayesvol.arrays import Array, Seed
-from bayesvol.bayes import priors as laws
 from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.program import Program
-from bayesvol.bayes.recurrences import smooth
 from bayesvol.classical.estimate import Estimate, keeps_call
 from bayesvol.data.returns import clean_returns, note_missing_returns
-from bayesvol.data.sample import make_sample
-from bayesvol.errors import DataError, require_choice, require_count
-from bayesvol.families.common import checked_params, long_run_quantities
+from bayesvol.data.sample import Modelled
+from bayesvol.errors import DataError, Message, require_choice, require_count
+from bayesvol.families.common import checked_params, draw_each, long_run_quantities
 from bayesvol.families.grid_model import FEWEST_RETURNS, GridModel
-from bayesvol.families.lognormal import process
-from bayesvol.families.lognormal.estimator import moment_conditions
-from bayesvol.families.lognormal.findings import describe
-from bayesvol.families.lognormal.grid import grid_filter
-from bayesvol.families.lognormal.process import Params
-from bayesvol.families.lognormal.qml import estimate_by_qml
-from bayesvol.families.mixing import DrawPass
-from bayesvol.parameters import (
-    CORRELATION,
-    LOG_VARIANCE,
-    POSITIVE,
-    RETURN,
-    RETURN_PER_VARIANCE,
-    Parameter,
-    Values,
+from bayesvol.families.lognormal import estimator, findings, process
+from bayesvol.families.lognormal.grid import grid_pass
+from bayesvol.families.lognormal.joint import checks, filtering, moments, simulation
+from bayesvol.families.lognormal.joint import estimator as joint_estimator
+from bayesvol.families.lognormal.joint import grid as joint_grid
+from bayesvol.families.lognormal.joint.inputs import (
+    EFFECTS,
+    VARIANCES,
+    Given,
+    check_variances,
+    joint_sample,
 )
+from bayesvol.families.lognormal.joint.qml import estimate_jointly
+from bayesvol.families.lognormal.parameters import (
+    effect_parameters,
+    is_joint,
+    list_latents,
+    list_parameters,
+    names_in_use,
+    with_both_speeds,
+)
+from bayesvol.families.lognormal.posterior import LogNormalPosterior
+from bayesvol.families.lognormal.process import Params
+from bayesvol.families.lognormal.program import plain_program
+from bayesvol.families.lognormal.qml import estimate_by_qml
+from bayesvol.families.lognormal.simulated_table import simulate_table
+from bayesvol.families.mixing import DrawPass
+from bayesvol.parameters import Values
+from bayesvol.reporting.words import listed
+
+if TYPE_CHECKING:
+    from bayesvol.reporting.sections import Section
+
+type Errors = Literal["normal", "t", "skew_t"]
+
+# An option at its default is neither shown nor saved.
+_DEFAULTS: dict[str, Any] = {"factors": 1, "implied_horizon": 30, "check_units": True}
+_JOINT_SETTINGS = Settings(tune=300, most_pilots=6)
+_SLOW_MEMORY = 250
 
 
 class StochasticVolatility(GridModel):
     """Returns whose log variance h is a first-order autoregression.
 
-        y[t]   = alpha + gamma e^h[t] + e^(h[t]/2) (rho n[t] + sqrt(1 - rho^2) e[t])
-        h[t+1] = mu + phi (h[t] - mu) + sigma n[t]
+        y[t]   = alpha + gamma e^h[t] + e^(h[t]/2) z[t]
+        h[t+1] = mu + phi (h[t] - mu) + sigma (rho z[t] + sqrt(1 - rho^2) n[t])
+
+    For stock returns, `errors="skew_t"` is the better model, and a volatility index among the
+    `volatility_regressors` forecasts better still.
 
     Args:
         returns: log returns, as a dated Series or an array. NaN inside is an unobserved period.
         leverage: let today's return shock move tomorrow's volatility (`rho`).
         in_mean: let the variance move the expected return (`gamma`).
-        errors: the law of e: "normal", or "t" with `nu` degrees of freedom and unit variance.
+        errors: the law of z: "normal", or "skew_t" with `nu` and `skew`. With "t", only the part
+            of z that h does not see has heavy tails; or all of it, beside any option below `units`.
         mean: "constant" estimates `alpha`; "zero" leaves it out.
         priors: a distribution by parameter name, in the data's units. A number fixes the parameter.
         units: "percent", "decimal" or "basis_points". Here it only labels the results.
+        factors: 2 has h revert to a slow factor in place of mu.
+        realized_variance: each period's, in the square of the returns' unit. It may cover the
+            session alone, or be a `measures.range_variance`.
+        implied_variance: per period, as quoted at each close: the daily VIX enters as VIX**2 / 252.
+            It gives the `variance_premium`. Both variances may start late and have gaps.
+        implied_horizon: the calendar days that a quote covers.
+        regressors: a column for each variable that moves the next period's mean return.
+        volatility_regressors: the same for the next period's h. Both kinds are dated by when they
+            are known, and are lagged and centred here.
+        check_units: refuse variances that are not of the size of the squared returns.
     """
 
     title = "Stochastic volatility"
     settings = Settings(tune=300)
+    posterior_type = LogNormalPosterior
+    price_name = "gamma"
     _outlier_remedy = "or use errors='t'"
 
     def __init__(
@@ -66,44 +109,65 @@ class StochasticVolatility(GridModel):
         *,
         leverage: bool = True,
         in_mean: bool = False,
-        errors: Literal["normal", "t"] = "normal",
+        errors: Errors = "normal",
         mean: Literal["constant", "zero"] = "constant",
         priors: Mapping[str, Any] | None = None,
         units: str | None = None,
+        factors: int = 1,
+        realized_variance: Any = None,
+        implied_variance: Any = None,
+        implied_horizon: float = 30,
+        regressors: Any = None,
+        volatility_regressors: Any = None,
+        check_units: bool = True,
     ) -> None:
-        names = _names_in_use(leverage, in_mean, errors, mean)
-        data = make_sample({"returns": clean_returns(returns)})
+        passed = realized_variance, implied_variance, regressors, volatility_regressors
+        others = {
+            k: v for k, v in zip((*VARIANCES, *EFFECTS), passed, strict=True) if v is not None
+        }
+        names = names_in_use(leverage, in_mean, errors, mean, factors, others)
+        require_choice("check_units", check_units, [True, False])
+        data = joint_sample(clean_returns(returns), others)
         self.require_fittable(data, FEWEST_RETURNS)
-        series = data.inputs["returns"]
+        series, tables = data.inputs["returns"], {k: data.inputs[k] for k in EFFECTS if k in others}
         self.scale = float(series.std(ddof=0)) or 1.0
-        if "nu" in names and "rho" in names:
+        self.centres = {name: table.mean() for name, table in tables.items()}
+        self.spreads = {EFFECTS[k]: v.std().where(v.std() > 0, 1.0) for k, v in tables.items()}
+        self.given = Given.of(data, self.centres, implied_horizon)
+        if implied_variance is None and implied_horizon != _DEFAULTS["implied_horizon"]:
+            raise DataError("implied_horizon is that of implied_variance, which is not given.")
+        self.is_joint = is_joint(names) or bool(tables)
+        if self.is_joint:
+            self.settings = _JOINT_SETTINGS
+            self.filter_memory = _SLOW_MEMORY if factors == 2 else self.filter_memory
+        elif "nu" in names and "rho" in names:
             # Together they mix about five times more slowly than either alone.
             self.settings = Settings(draws=1500, tune=300)
+        options = {"leverage": bool(leverage), "in_mean": bool(in_mean), "errors": errors}
+        rarer = {"factors": int(factors), "implied_horizon": implied_horizon}
+        rarer |= {"check_units": bool(check_units)}
         super().__init__(
             data,
-            options={
-                "leverage": bool(leverage),
-                "in_mean": bool(in_mean),
-                "errors": errors,
-                "mean": mean,
-            },
+            options=options
+            | {"mean": mean}
+            | {k: v for k, v in rarer.items() if v != _DEFAULTS[k]},
             units=data.resolve_units(units, self.scale),
-            parameters=[p for p in _parameters(self.scale) if p.name in names],
-            latents=[
-                Parameter("h", "log variance", shift=2 * math.log(self.scale), unit=LOG_VARIANCE)
-            ],
+            parameters=list_parameters(self.scale, names)
+            + effect_parameters(self.scale, self.spreads),
+            latents=list_latents(self.scale, factors),
             priors=priors,
             notes=note_missing_returns(series),
+            doubts=check_variances(data) if check_units else (),
         )
 
     @keeps_call
     def estimate(self, *, lags: int | None = None) -> Estimate:
-        """Kalman QML on the log squared returns, with sandwich standard errors.
+        """Kalman QML on the log squared returns and any log variances, with sandwich errors.
 
         `lags` is the Newey-West bandwidth for the scores; by default it grows with the sample.
         Fixed parameters stay fixed, and other priors play no part.
         """
-        return estimate_by_qml(self, lags)
+        return (estimate_jointly if self.is_joint else estimate_by_qml)(self, lags)
 
     @classmethod
     def simulate(
@@ -114,46 +178,82 @@ class StochasticVolatility(GridModel):
         seed: Seed = None,
         leverage: bool | None = None,
         in_mean: bool | None = None,
-        errors: Literal["normal", "t"] | None = None,
+        errors: Errors | None = None,
         mean: Literal["constant", "zero"] | None = None,
+        factors: int | None = None,
+        implied_horizon: float = 30,
+        regressors: Any = None,
+        volatility_regressors: Any = None,
     ) -> pd.DataFrame:
-        """Columns `returns`, and the true `h` and `volatility`.
+        """Columns `returns`, any variances and regressors, and the true `h` and `volatility`.
 
-        `params` needs mu, phi and sigma. Each of rho, nu, alpha and gamma switches its feature
-        on; an option that is given must agree.
+        `params` needs mu, phi and sigma. Any other parameter switches its feature on, and an option
+        that is given must agree. A regressor that `params` names and that is not passed is drawn
+        as an autoregression. Rows count as trading days.
         """
-        require_count("n", n)
-        values = checked_params(params, _parameters(1.0), ["mu", "phi", "sigma"])
-        names = _names_in_use(
-            "rho" in values if leverage is None else leverage,
-            "gamma" in values if in_mean is None else in_mean,
-            errors or ("t" if "nu" in values else "normal"),
-            mean or "constant",
+        options = {"leverage": leverage, "in_mean": in_mean, "errors": errors, "mean": mean}
+        tables = {"regressors": regressors, "volatility_regressors": volatility_regressors}
+        rng = np.random.default_rng(seed)
+        return simulate_table(
+            params, n, rng, options | {"factors": factors}, tables, implied_horizon
         )
-        if lacking := [name for name in names if name not in values and name != "alpha"]:
-            raise DataError(f"These options need {', '.join(lacking)} in params.")
-        if unused := [name for name, value in values.items() if value and name not in names]:
-            raise DataError(f"These options leave out {', '.join(unused)}, which params gives.")
-        returns, h = process.simulate(Params.of(values), n, np.random.default_rng(seed))
-        return pd.DataFrame({"returns": returns, "h": h, "volatility": np.exp(h / 2)})
+
+    def log_likelihood(
+        self, params: Mapping[str, float], *, particles: int = 20_000, seed: Seed = 0
+    ) -> float:
+        """Of all the series, with the paths integrated out.
+
+        With one factor and returns alone, a grid filter makes it exact. Otherwise it is that of a
+        particle filter, and another seed shows its error.
+        """
+        if self._has_grid:
+            return super().log_likelihood(params)
+        require_count("particles", particles, 2)
+        given = with_both_speeds(self.priors.fixed | dict(params))
+        values = checked_params(given, list(self.parameters.values()), list(self.parameters))
+        return filtering.log_likelihood(self.given, self.data.index, values, particles, seed)
+
+    def with_data(self, *data: Any, **named: Any) -> Self:
+        ours = [name for name in self.data.inputs if name != "returns"]
+        if {k for k, v in named.items() if v is not None} & {*VARIANCES, *EFFECTS} != {*ours}:
+            raise DataError(
+                f"The fit has {listed(['returns', *ours])}. Pass the same as new data, by name, "
+                "with NaN for a variance that is not known."
+            )
+        other = super().with_data(*data, **named)
+        for name, centre in self.centres.items():
+            if list(other.centres[name].index) != list(centre.index):
+                raise DataError(
+                    f"The fit's {name} are {listed(list(centre.index))}. Pass the same columns."
+                )
+        other.centres = self.centres
+        other.given = Given.of(other.data, self.centres, self.options.get("implied_horizon", 30))
+        other.given = replace(other.given, horizon=self.given.horizon)
+        return other
+
+    def builder(self) -> Callable[..., Self]:
+        """Refusing the simulated data of unusual parameters would bias a study of them."""
+        return partial(super().builder(), check_units=False) if self.is_joint else super().builder()
 
     def graph(self, standardized: bool) -> Program:
-        returns = self.data.values("returns") / (self.scale if standardized else 1.0)
-        seen = np.flatnonzero(~np.isnan(returns))
-        gaps = seen.size < returns.size
-        squares = np.append(returns, np.nan) ** 2
-        # The floor keeps the first guess finite through a run of zeros.
-        reference = np.log(smooth(squares, 8) + 1e-3 * np.nanmean(squares))
-        return Program(
-            "bayesvol.families.lognormal.graph",
-            options={"names": tuple(self.parameters), "gaps": gaps, "whitened": True},
-            data={"observed_returns": returns[seen], "reference": reference}
-            | ({"seen": seen.astype(float)} if gaps else {}),
-            coords={"date": self.dates[seen], "step": range(returns.size + 1)},
-            paths={"h": "reference"},
-        )
+        if not self.is_joint:
+            returns = self.data.values("returns") / (self.scale if standardized else 1.0)
+            return plain_program(returns, self.dates, tuple(self.parameters))
+        from bayesvol.families.lognormal.joint.graph import joint_program
+
+        given = self.given.standardized(self.scale, self.spreads) if standardized else self.given
+        priors = self.priors.standardized() if standardized else self.priors
+        return joint_program(given, priors, self.starts(standardized), self.dates)
+
+    def modelled_series(self) -> dict[str, Modelled]:
+        variances = (name for name in VARIANCES if name in self.data.inputs)
+        return super().modelled_series() | {
+            name: Modelled(self.data.values(name), self.scale**2) for name in variances
+        }
 
     def derived(self, values: Values) -> dict[str, Array]:
+        if self.is_joint:
+            return moments.derived(values, self.data.frequency)
         params = Params.of(values)
         variance = np.exp(params.mu + params.stationary_variance / 2)
         has_mean = "alpha" in values or "gamma" in values
@@ -166,66 +266,64 @@ class StochasticVolatility(GridModel):
         return np.exp(paths["h"] / 2)
 
     def replicate(self, params: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
+        if self.is_joint:
+            return self.data.with_own_gaps(simulation.simulate_history(params, self.given, rng))
         returns, _ = process.simulate(Params.of(params), len(self.data), rng)
         return self.data.with_own_gaps({"returns": returns})
 
+    @property
+    def draw_from_priors(self) -> Any:  # type: ignore[override]
+        return self._draw_from_priors if self.is_joint else None
+
+    def _draw_from_priors(self, seed: int) -> tuple[dict[str, Array], dict[str, Array]]:
+        rng = np.random.default_rng(seed)
+        values = with_both_speeds(draw_each(self.priors, rng))
+        history = simulation.simulate_history(values, self.given, rng)
+        for vector, columns in self.given.columns.items():
+            values[vector] = np.array([values[f"{vector}[{column}]"] for column in columns])
+        return values | {name: history[name] for name in self.latents}, self.data.with_own_gaps(
+            history
+        )
+
     def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
+        if self.is_joint:
+            future = simulation.simulate_future(values, self.given, horizon, rng)
+            return Future(future.pop("volatility"), future.pop("returns"), future)
         returns, h = process.simulate_from(Params.of(values), values["h_end"], horizon, rng)
         return Future(np.exp(h / 2), returns)
 
+    @property
+    def _has_grid(self) -> bool:
+        scales_apart = self.options["in_mean"] and "volatility_regressors" in self.data.inputs
+        return len(self.latents) == len(self.modelled_series()) == 1 and not scales_apart
+
+    def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
+        if self._has_grid:
+            return super().filter(values, rng)
+        return filtering.filter_draws(self.given, self.data.index, values, rng)
+
     def _grid_pass(self, draw: Mapping[str, float], levels: Array, end_levels: Array) -> DrawPass:
-        params = Params.of(draw)
-        result = grid_filter(self.data.values("returns"), params, levels, end_levels)
-        alpha, gamma, (variance, fourth) = params.alpha, params.gamma, result.moments
-        expected = {
-            "mean": alpha + gamma * variance,
-            "square": alpha**2 + (1 + 2 * alpha * gamma) * variance + gamma**2 * fourth,
-        }
-        volatility = np.exp(result.quantiles / 2)
-        return DrawPass(
-            result.log_scores, result.pit, expected, volatility, result.end, result.exact
-        )._replace(origins=result.origins)
+        if self.is_joint:
+            return joint_grid.grid_pass(self.given, draw, levels, end_levels)
+        return grid_pass(self.data.values("returns"), Params.of(draw), levels, end_levels)
+
+    def statistics(self, data: Mapping[str, Array]) -> dict[str, float]:
+        return super().statistics(data) | checks.variance_statistics(data)
+
+    def remedies(self, failed: Sequence[str]) -> list[Message]:
+        return [*super().remedies(failed), *checks.remedies(failed, self.parameters)]
 
     def moment_conditions(
         self, data: Mapping[str, Array], params: Mapping[str, float]
     ) -> dict[str, float]:
-        return moment_conditions(data["returns"], params)
+        if self.is_joint:
+            return joint_estimator.moment_conditions(self.given.with_series(data), params)
+        return estimator.moment_conditions(data["returns"], params)
 
     def findings(self, posterior: Posterior) -> list[str]:
-        return describe(posterior)
+        assert isinstance(posterior, LogNormalPosterior)
+        return findings.describe(posterior)
 
-
-def _names_in_use(leverage: bool, in_mean: bool, errors: str, mean: str) -> list[str]:
-    require_choice("leverage", leverage, [True, False])
-    require_choice("in_mean", in_mean, [True, False])
-    require_choice("errors", errors, ["normal", "t"])
-    require_choice("mean", mean, ["constant", "zero"])
-    optional = {"rho": leverage, "nu": errors == "t", "alpha": mean == "constant", "gamma": in_mean}
-    return ["mu", "phi", "sigma", *(name for name, used in optional.items() if used)]
-
-
-def _parameters(scale: float) -> list[Parameter]:
-    """For returns with this standard deviation."""
-    return [
-        Parameter(
-            "mu",
-            "mean log variance",
-            laws.normal(0, 3),
-            shift=2 * math.log(scale),
-            unit=LOG_VARIANCE,
-        ),
-        Parameter("phi", "persistence", laws.beta(5, 1.5, -1, 1), CORRELATION, start=0.95),
-        Parameter("sigma", "volatility of log variance", laws.half_normal(1), POSITIVE, start=0.2),
-        Parameter("rho", "leverage", laws.beta(4, 4, -1, 1), CORRELATION),
-        Parameter("nu", "degrees of freedom", laws.exponential(10, above=2), (2.0, math.inf)),
-        Parameter(
-            "alpha", "intercept of the mean return", laws.normal(0, 0.5), scale=scale, unit=RETURN
-        ),
-        Parameter(
-            "gamma",
-            "return per unit of variance",
-            laws.normal(0, 0.5),
-            scale=1 / scale,
-            unit=RETURN_PER_VARIANCE,
-        ),
-    ]
+    def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
+        assert isinstance(posterior, LogNormalPosterior)
+        return findings.sections(posterior)

@@ -6,7 +6,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesvol.families.findings import latest_volatility, leverage_finding, persistence_finding
+from bayesvol.families.findings import (
+    latest_volatility,
+    leverage_finding,
+    persistence_finding,
+    shock_findings,
+)
 from bayesvol.families.square_root.horizons import HORIZONS
 from bayesvol.reporting.labels import table_units
 from bayesvol.reporting.sections import Section
@@ -25,7 +30,7 @@ def describe(posterior: SquareRootPosterior) -> list[str]:
     if "rho" not in model.priors.fixed:
         shock = f"the same {period}'s" if same_day else "the next"
         sentences.append(leverage_finding(draws["rho"], shock))
-    return sentences
+    return sentences + shock_findings(draws.drop(columns=list(model.priors.fixed)))
 
 
 def sections(posterior: SquareRootPosterior) -> list[Section]:
@@ -79,11 +84,12 @@ def _is_volatility_priced(posterior: SquareRootPosterior) -> str:
         else "It is not clear that volatility is priced"
     )
     other = "next_day" if model.form.same_day else "same_day"
-    return (
+    advice = f"The answer can turn on the timing, so fit timing={other!r} as well."
+    found = (
         f"{verdict}: the price of risk is {with_range(posterior.draws['price_of_risk'])}, and the "
-        f"probability that it is positive is {probability(share)}. The answer can turn on the "
-        f"timing, so fit timing={other!r} as well."
+        f"probability that it is positive is {probability(share)}."
     )
+    return found if model.is_skewed else " ".join([found, advice, *model.unmodelled_skew()])
 
 
 def _split(posterior: SquareRootPosterior) -> str:

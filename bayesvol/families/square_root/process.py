@@ -6,7 +6,8 @@
 Given h[t-1], h[t] is log-normal with that mean and variance, and x is correlated with the normal
 variable under it. Each period takes one step, from the variance `now` to the `following` one.
 With same-day timing its return has the following variance; with next-day timing it has `now`,
-which is then its own expectation.
+which is then its own expectation. There x may be skewed, and then the step's shock is
+rho push(x) + sqrt(1 - rho^2) n: see `families/shocks.py`.
 """
 
 from collections.abc import Mapping
@@ -15,8 +16,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bayesvol.arrays import Array
+from bayesvol.families.shocks import Shock
 from bayesvol.families.square_root.recursions import variance_path
 
+NORMAL = Shock(np)
 _NODES = np.linspace(0, 1, 120)
 
 
@@ -76,10 +79,10 @@ class Outlook(NamedTuple):
         return self.price_premium * (self.mean + self.volatility_premium) + self.shock_square
 
 
-def step_law(params: Params, now: Any) -> tuple[Any, Any]:
+def step_law(params: Params, now: Any, xp: Any = np) -> tuple[Any, Any]:
     """The mean of the following h, and the standard deviation of its logarithm."""
     mean = params.omega + params.beta * now
-    return mean, np.sqrt(np.log1p(params.alpha**2 * now / mean**2))
+    return mean, xp.sqrt(xp.log1p(params.alpha**2 * now / mean**2))
 
 
 def outlook(params: Params, form: Form, now: Any) -> Outlook:
@@ -113,22 +116,31 @@ def long_run_premiums(params: Params, form: Form) -> tuple[Array, Array]:
     return params.mu - form.convexity * params.level, volatility_premium
 
 
-def simulate(params: Params, form: Form, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def simulate(
+    params: Params, form: Form, n: int, rng: np.random.Generator, law: Shock = NORMAL
+) -> tuple[Array, Array]:
     """Returns, and the variance of each."""
-    shocks = rng.standard_normal(n + 1)
-    h = variance_path(shocks, np.array([params.omega, params.beta, params.alpha], float))
-    return _returns(params, form, h[:-1], h[1:], shocks[1:], rng)
+    first = rng.standard_normal(1)
+    shocks, x = _shocks(params, law, n, rng)
+    sizes = np.array([params.omega, params.beta, params.alpha], float)
+    h = variance_path(np.append(first, shocks), sizes)
+    return _returns(params, form, h[:-1], h[1:], x)
 
 
 def simulate_from(
-    params: Params, form: Form, now: Array, horizon: int, rng: np.random.Generator
+    params: Params,
+    form: Form,
+    now: Array,
+    horizon: int,
+    rng: np.random.Generator,
+    law: Shock = NORMAL,
 ) -> tuple[Array, Array, Array]:
     """Returns, their variances, and the variance known before each, with a row for each draw."""
     returns, own, known = np.empty((3, horizon, now.size))
     for step in range(horizon):
-        shocks, (mean, sd) = rng.standard_normal(now.size), step_law(params, now)
+        (shocks, x), (mean, sd) = _shocks(params, law, now.size, rng), step_law(params, now)
         following = mean * np.exp(sd * (shocks - sd / 2))
-        returns[step], own[step] = _returns(params, form, now, following, shocks, rng)
+        returns[step], own[step] = _returns(params, form, now, following, x)
         known[step], now = now, following
     return returns.T, own.T, known.T
 
@@ -147,14 +159,18 @@ def root_of(volatility: Array, bend: float) -> Array:
     return volatility / bend + np.log(-np.expm1(-volatility / bend))
 
 
+def _shocks(
+    params: Params, law: Shock, count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The step's, and the return's."""
+    first = law.draw(rng, count)
+    second = params.rho * law.push(first) + np.sqrt(1 - params.rho**2) * rng.standard_normal(count)
+    # Two normal shocks can be drawn in either order, and this one keeps what a seed gives.
+    return (first, second) if law.is_normal else (second, first)
+
+
 def _returns(
-    params: Params,
-    form: Form,
-    now: Array,
-    following: Array,
-    shocks: Array,
-    rng: np.random.Generator,
+    params: Params, form: Form, now: Array, following: Array, x: Array
 ) -> tuple[Array, Array]:
     own, expected = (following, params.omega + params.beta * now) if form.same_day else (now, now)
-    x = params.rho * shocks + np.sqrt(1 - params.rho**2) * rng.standard_normal(now.shape)
     return params.mu - form.convexity * expected + np.sqrt(own) * (x + params.price_of_risk), own

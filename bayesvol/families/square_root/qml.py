@@ -49,7 +49,8 @@ def estimate_by_qml(model: SquareRootSV, lags: int | None, horizon: int) -> Esti
     sums, lags = _sums_and_lags(model, lags, horizon)
     if (count := int(np.count_nonzero(np.nan_to_num(sums)))) < 10:
         raise DataError(f"returns has {count} values other than zero: too few for the QML.")
-    scale, fixed = model.scale * math.sqrt(horizon), model.priors.fixed
+    scale = model.scale * math.sqrt(horizon)
+    fixed = {name: value for name, value in model.priors.fixed.items() if name in Params._fields}
     parameters = _per_period(model, horizon)
     standard = {p.name: p.to_standard(fixed[p.name]) for p in parameters if p.name in fixed}
     form = model.form._replace(convexity=model.form.convexity * scale)
@@ -173,4 +174,5 @@ def _per_period(model: SquareRootSV, horizon: int) -> list[Parameter]:
     return [
         replace(p, scale=p.scale / math.sqrt(horizon)) if p.name in ("mu", "price_of_risk") else p
         for p in model.parameters.values()
+        if p.name in Params._fields
     ]

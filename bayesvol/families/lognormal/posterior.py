@@ -1,0 +1,72 @@
+"""What a log-normal posterior says of the variance premium."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.analysis.bands import band
+from bayesvol.arrays import Array
+from bayesvol.errors import DataError
+from bayesvol.families.grid_model import ReturnsPosterior
+from bayesvol.families.lognormal.joint.filtering import premium_draws
+from bayesvol.reporting.doubts import marks_doubts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesvol.families.lognormal.model import StochasticVolatility
+
+_PREMIUMS = ("variance_premium", "log_premium", "expected_variance")
+
+
+class LogNormalPosterior(ReturnsPosterior):
+    """With implied variance, `path` also has "variance_premium", "log_premium" (the log of implied
+    over expected variance) and "expected_variance", per period over the quote's horizon.
+    """
+
+    model: StochasticVolatility
+
+    @property
+    def _own_paths(self) -> tuple[str, ...]:  # type: ignore[override]
+        return _PREMIUMS if "implied_variance" in self.model.data.inputs else ()
+
+    def path(self, name: str = "volatility", prob: float = 0.95) -> pd.DataFrame:
+        if name not in _PREMIUMS:
+            return super().path(name, prob)
+        if not self._own_paths:
+            raise DataError(f"{name} needs quotes. Build the model with implied_variance=.")
+        return band(self._premium_draws[name], self.model.data.index, prob)
+
+    @property
+    def variance_premium(self) -> pd.DataFrame:
+        """Implied variance less the variance expected over its horizon, per period, with a band.
+
+        It is NaN on dates without a quote. The expectation uses the whole sample;
+        `apply().variance_premium` has what was known at each close.
+        """
+        if not self._own_paths:
+            raise AttributeError("variance_premium needs a model with implied_variance=.")
+        return self.path("variance_premium")
+
+    @marks_doubts
+    def plot_premium(self) -> Figure:
+        from bayesvol.families.lognormal.joint.plots import plot_premium
+
+        return plot_premium(self.model, self.path("variance_premium"), self.path("log_premium"))
+
+    @cached_property
+    def _premium_draws(self) -> dict[str, Array]:
+        (values, paths), given = self.path_draws(), self.model.given
+        kept = self.idata["paths"]["draw"].to_numpy()
+        # A quote is on the periods after its own.
+        later = {
+            name: np.column_stack([path[:, 1:], self._by_chain(f"{name}_end")[:, kept].ravel()])
+            for name, path in paths.items()
+        }
+        slow = later.get("slow", values["mu"][:, None])
+        fast = later["h"] - slow - given.effect("volatility_on", values)[..., 1:]
+        return premium_draws(given, values, fast.astype(np.float32), slow.astype(np.float32))
