@@ -49,11 +49,16 @@ def brute_force(returns, h, first, mean, centre, sd, rho):
 
     for y in returns:
         if np.isnan(y):
-            mass = sum(w * mass @ steps(z + 0 * h) for z, w in zip(nodes, density(nodes), strict=True))
+            mass = sum(
+                w * mass @ steps(z + 0 * h) for z, w in zip(nodes, density(nodes), strict=True)
+            )
             found.append((np.nan, np.nan))
         else:
             z = (y - mean) * np.exp(-h / 2)
-            pit, mass = mass @ SkewStudent().cdf(z, [*SHOCK.values()]), mass * density(z) * np.exp(-h / 2)
+            pit, mass = (
+                mass @ SkewStudent().cdf(z, [*SHOCK.values()]),
+                mass * density(z) * np.exp(-h / 2),
+            )
             found.append((np.log(mass.sum()), pit))
             mass = mass @ steps(z)
         mass /= mass.sum()
@@ -106,7 +111,10 @@ def test_forecasts_of_the_mean_variance_settle_under_the_heaviest_tails(returns)
 
 
 def test_a_skewed_square_root_model_has_next_day_timing(returns):
-    assert bv.SquareRootSV(returns, errors="skew_t").options == {"timing": "next_day", "errors": "skew_t"}
+    assert bv.SquareRootSV(returns, errors="skew_t").options == {
+        "timing": "next_day",
+        "errors": "skew_t",
+    }
     assert bv.SquareRootSV(returns).options == {"timing": "same_day"}
     with pytest.raises(bv.DataError, match="next_day"):
         bv.SquareRootSV(returns, errors="skew_t", timing="same_day")

@@ -80,7 +80,7 @@ class Placebo(PrintsSummary):
         )
         stands = "stands out from them" if self.p_value < 0.05 else "does not stand out from them"
         real = f"The real data's {self.observed:+.3g} {stands} (p = {self.p_value:.2g})."
-        return " ".join(filter(None, [bias, real, self.is_biased and self.remedy]))
+        return " ".join(filter(None, [bias, real, self.remedy * self.is_biased]))
 
     def summary(self) -> Summary:
         count, unconverged = len(self.table), int((~self.table["converged"]).sum())

@@ -39,11 +39,18 @@ class DailyInputs:
         self._require_consistent()
 
         def converted(variance: pd.Series, own: str | None) -> pd.Series:
-            return variance * (per_decimal(returns, units) / PER_DECIMAL[own]) ** 2 if own else variance
+            return (
+                variance * (per_decimal(returns, units) / PER_DECIMAL[own]) ** 2
+                if own
+                else variance
+            )
 
         found: dict[str, Any] = {
             name: converted(self.source.series(pointer), self.variance_units)
-            for name, pointer in (("realized_variance", self.realized), ("implied_variance", self.implied))
+            for name, pointer in (
+                ("realized_variance", self.realized),
+                ("implied_variance", self.implied),
+            )
             if pointer
         }
         tables = {
@@ -51,7 +58,9 @@ class DailyInputs:
             for name in ("regressors", "volatility_regressors")
         }
         if self.high_low:
-            found["realized_variance"] = converted(measures.range_variance(*self._bars()), "percent")
+            found["realized_variance"] = converted(
+                measures.range_variance(*self._bars()), "percent"
+            )
         if self.vix:
             per_year = infer_frequency(returns.index).per_year or "D"
             quotes = measures.index_to_variance(self.source.closes(self.vix).dropna(), per_year)
@@ -59,7 +68,9 @@ class DailyInputs:
                 tables["volatility_regressors"].append(_level_and_change(quotes, returns.index))
             else:
                 found["implied_variance"] = converted(quotes, "percent")
-        found |= {name: pd.concat(parts, axis=1, sort=True) for name, parts in tables.items() if parts}
+        found |= {
+            name: pd.concat(parts, axis=1, sort=True) for name, parts in tables.items() if parts
+        }
         return {name: self.source.within_dates(values) for name, values in found.items()}
 
     def _require_consistent(self) -> None:
@@ -76,7 +87,7 @@ class DailyInputs:
         named = [[c for c in self.source.columns if bar_part(c) == end] for end in ("high", "low")]
         if any(len(columns) != 1 for columns in named):
             raise DataError(
-                f"--high-low needs one column of highs and one of lows, and {self.source.path.name} "
+                f"--high-low needs a column of highs and one of lows, and {self.source.path.name} "
                 f"has {', '.join(map(repr, self.source.columns[:12]))}."
             )
         table = pd.concat([self.source.series(columns[0]) for columns in named], axis=1, sort=True)

@@ -65,8 +65,8 @@ Leverage = Annotated[
 ]
 InMean = Annotated[bool | None, _sv("Variance moves the expected return.", "--in-mean")]
 Errors = Annotated[
-    Literal["normal", "t", "sv"] | None,
-    _model("For sv and predictive; sv is for predictive alone. Default: normal."),
+    Literal["normal", "t", "skew_t", "sv"] | None,
+    _model("Default: normal. skew_t is for sv and square-root, and sv for predictive."),
 ]
 Mean = Annotated[Literal["constant", "zero"] | None, _sv("The mean return. Default: constant.")]
 HighLow = Annotated[
@@ -109,7 +109,10 @@ Shift = Annotated[
 
 Realized = Annotated[
     str | None,
-    _inputs("Realized variance. Default, but for sv: a column RV, or from FILE's prices.", metavar="SERIES"),
+    _inputs(
+        "Realized variance. Default, but for sv: a column RV, or from FILE's prices.",
+        metavar="SERIES",
+    ),
 ]
 Implied = Annotated[
     str | None, _inputs("Implied variance per period. Default: a column IV.", metavar="SERIES")

@@ -121,9 +121,9 @@ class GridModel(Model):
         if "skew" in self.priors or self.price_name not in free or abs(skew) <= _CLEAR_SKEW * error:
             return []
         return [
-            f"The returns are skewed even in units of their recent volatility ({skew:.2f}, standard "
-            f"error {error:.2f}), which this model can mistake for {self.price_name}. Test that "
-            "with a placebo, or " + TRY_SKEW
+            f"The returns are skewed even in units of their recent volatility ({skew:.2f}, "
+            f"standard error {error:.2f}), which this model can mistake for {self.price_name}. "
+            "Test that with a placebo, or " + TRY_SKEW
         ]
 
     def contradictions(self, params: Mapping[str, float]) -> list[str]:

@@ -15,6 +15,8 @@ from bayesvol.bayes.native import Density
 from bayesvol.bayes.pymc_density import PymcDensity, compile_function
 from bayesvol.errors import collecting_warnings
 
+from ..lognormal.joint_simulator import arguments, simulate, with_gaps
+
 ROWS = 60
 HESTON = {"kappa": 0.4, "theta": 15, "sigma": 2, "lambda_v": -1.2, "rv_noise": 0.2}
 HESTON |= {"iv_noise": 0.05, "rho": -0.6}
@@ -77,6 +79,11 @@ def case(kind, source, columns, gaps=False, **options):
         return kind(*(table[name] for name in columns), **options)
 
 
+def joint():
+    table = with_gaps(simulate(ROWS, 0))
+    return bv.StochasticVolatility(**arguments(table), errors="skew_t", factors=2, units="percent")
+
+
 VARIANCES = ["realized_variance", "implied_variance"]
 sv = partial(case, bv.StochasticVolatility, daily, ["returns"])
 square_root = partial(case, bv.SquareRootSV, daily, ["returns"])
@@ -88,7 +95,9 @@ CASES = {
     "sv": sv,
     "sv, in mean, t, gaps": partial(sv, in_mean=True, errors="t", gaps=True),
     "sv, no leverage, zero mean": partial(sv, leverage=False, mean="zero"),
+    "sv, skewed, two factors, every series, gaps": joint,
     "square root": square_root,
+    "square root, skewed": partial(square_root, errors="skew_t"),
     "square root, next day, gaps": partial(square_root, timing="next_day", gaps=True),
     "ou": ou,
     "ou, gamma, shift, gaps": partial(ou, jumps="gamma", shift=1, gaps=True),

@@ -16,7 +16,9 @@ def simulate(n, seed, p=TRUTH, horizon=30 / 365 * 252):
     rng = np.random.default_rng(seed)
     shocks = SkewStudent(seed=rng).simulate([p["nu"], p["skew"]])(n)
     w, x = 5 + 2 * rng.normal(size=n), 3 + np.sin(np.arange(n) / 9) + rng.normal(0, 0.3, n)
-    fast, slow = (p[f"sigma{k}"] / np.sqrt(1 - p[f"phi{k}"] ** 2) * rng.normal() for k in ("", "_slow"))
+    fast, slow = (
+        p[f"sigma{k}"] / np.sqrt(1 - p[f"phi{k}"] ** 2) * rng.normal() for k in ("", "_slow")
+    )
     left = [(1 - p[k] ** horizon) / (1 - p[k]) / horizon for k in ("phi", "phi_slow")]
     drift = level = u = 0.0
     rows = []
@@ -43,3 +45,10 @@ def simulate(n, seed, p=TRUTH, horizon=30 / 365 * 252):
 def arguments(table):
     series = {name: table[name] for name in ("returns", "realized_variance", "implied_variance")}
     return series | {"regressors": table[["w"]], "volatility_regressors": table[["x"]]}
+
+
+def with_gaps(table):
+    table = table.copy()
+    table.iloc[[10, 30], 0] = table.iloc[[5, 30, -1], 1] = np.nan
+    table.iloc[[0, 1, 2, 20, 30, 31, 32, -2, -1], 2] = np.nan
+    return table

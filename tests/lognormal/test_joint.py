@@ -12,7 +12,7 @@ from bayesvol.families.lognormal.joint import filtering
 from bayesvol.families.lognormal.joint.laws import Laws
 from bayesvol.families.lognormal.joint.moments import expected_variance
 
-from .joint_simulator import TRUTH, arguments, simulate
+from .joint_simulator import TRUTH, arguments, simulate, with_gaps
 
 FULL = {"errors": "skew_t", "factors": 2, "units": "percent"}
 DRAW = TRUTH | {"speed_ratio": 0.1}
@@ -25,13 +25,6 @@ def build(table, **options):
 
 def as_draws(values, count=1):
     return {name: np.full(count, value) for name, value in values.items()}
-
-
-def with_gaps(table):
-    table = table.copy()
-    table.iloc[[10, 30], 0] = table.iloc[[5, 30, -1], 1] = np.nan
-    table.iloc[[0, 1, 2, 20, 30, 31, 32, -2, -1], 2] = np.nan
-    return table
 
 
 @pytest.fixture(scope="module")
@@ -73,18 +66,28 @@ def test_under_the_truth_each_series_has_uniform_forecasts(table):
 
 def test_our_simulator_has_the_independent_ones_statistics():
     model, count = build(simulate(1500, 0)), 30
-    theirs = pd.DataFrame(model.statistics({k: v.to_numpy() for k, v in simulate(1500, seed).items()}) for seed in range(count))
-    ours = pd.DataFrame(map(model.statistics, model.replicates(as_draws(DRAW, 200), np.random.default_rng(0))))
+    theirs = pd.DataFrame(
+        model.statistics({k: v.to_numpy() for k, v in simulate(1500, seed).items()})
+        for seed in range(count)
+    )
+    ours = pd.DataFrame(
+        map(model.statistics, model.replicates(as_draws(DRAW, 200), np.random.default_rng(0)))
+    )
     assert stats.mannwhitneyu(ours, theirs).pvalue.min() > 1e-5
 
 
 def test_the_graph_and_the_filter_have_one_likelihood_through_every_kind_of_gap():
-    """With every parameter but one held, the evidence is the graph's integral over the paths."""
-    fixed = {k: v for k, v in DRAW.items() if k not in ("phi_slow", "alpha")}
-    model = build(with_gaps(simulate(40, 2)), priors=fixed | {"alpha": stats.norm(0.04, 1e-4)})
+    """Under priors that are all but points, the evidence is the graph's integral over the paths."""
+    table = with_gaps(simulate(40, 2))
+    priors = {}
+    for name, prior in build(table).priors.items():
+        scale = 1e-4 / np.ptp(prior.quantile(np.array([0.16, 0.84])))
+        priors[name] = prior.rescaled(DRAW[name] - scale * prior.quantile(0.5), scale)
+    model = build(table, priors=priors)
     with collecting_warnings():
-        found = model.sample(draws=100, tune=100, chains=2, seed=0, backend="pymc").log_evidence()
-    assert found.value == pytest.approx(model.log_likelihood(DRAW, particles=400_000), abs=4 * found.std_error + 0.1)
+        found = model.sample(draws=100, tune=100, chains=2, seed=0).log_evidence(target_error=0.1)
+    exact = model.log_likelihood(DRAW, particles=400_000)
+    assert found.value == pytest.approx(exact, abs=4 * found.std_error + 0.1)
 
 
 def test_the_particle_filter_is_the_grid_filter_where_both_apply(table):
@@ -107,7 +110,11 @@ def test_the_filter_has_the_published_likelihood_of_the_model_that_it_nests(fact
     returns = bv.read_series(data_folder / "fx/svpdx.csv", "pdx")
     nothing = pd.Series(np.random.default_rng(0).normal(size=len(returns)), returns.index, name="x")
     model = bv.StochasticVolatility(
-        returns - returns.mean(), leverage=False, mean="zero", factors=factors, volatility_regressors=nothing
+        returns - returns.mean(),
+        leverage=False,
+        mean="zero",
+        factors=factors,
+        volatility_regressors=nothing,
     )
     params = {"mu": 2 * np.log(0.64733), "phi": 0.97779, "sigma": 0.1585, "volatility_on[x]": 0}
     params |= {"phi_slow": 0.99, "sigma_slow": 1e-6} if factors == 2 else {}
@@ -138,7 +145,9 @@ def test_the_premium_is_the_quote_less_the_variance_to_come(fit, table):
     smoothed, filtered = fit.variance_premium, fit.apply(draws=10).variance_premium
     assert np.array_equal(smoothed["mean"].isna(), table["implied_variance"].isna())
     assert filtered["mean"].isna().tolist() == [True] * 3 + [False] * (len(table) - 3)
-    assert (smoothed["upper"] - smoothed["lower"]).mean() < (filtered["upper"] - filtered["lower"]).mean()
+    assert (smoothed["upper"] - smoothed["lower"]).mean() < (
+        filtered["upper"] - filtered["lower"]
+    ).mean()
     # Held at its last value, the regressor's own mean reversion is left out of the expectation.
     to_come = np.exp(table["h"]).rolling(21).mean().shift(-21)
     for found in (smoothed, filtered):
@@ -151,7 +160,9 @@ def test_no_forecast_moves_with_later_data(fit, table):
     changed.iloc[150:, :5] *= 1.5
     before, after = (fit.apply(**arguments(each), draws=4) for each in (table[:200], changed))
     forecasts = ["mean", "variance", "realized_variance"]
-    pd.testing.assert_frame_equal(before.predicted[forecasts][:151], after.predicted[forecasts][:151])
+    pd.testing.assert_frame_equal(
+        before.predicted[forecasts][:151], after.predicted[forecasts][:151]
+    )
     pd.testing.assert_frame_equal(before.variance_premium[:150], after.variance_premium[:150])
     assert before.predicted["variance"][151] != after.predicted["variance"][151]
 

@@ -64,7 +64,7 @@ def _premium_finding(posterior: LogNormalPosterior) -> str:
     ratios = np.exp(posterior.path("log_premium").dropna())
     latest = ratios.iloc[-1]
     return (
-        f"On {describe_date(ratios.index[-1])}, implied variance was {latest['mean']:.2f} times the "
-        f"variance to be expected (95% interval {latest['lower']:.2f} to {latest['upper']:.2f}), "
-        f"against a typical {ratios['mean'].median():.2f}."
+        f"On {describe_date(ratios.index[-1])}, implied variance was {latest['mean']:.2f} times "
+        f"the variance to be expected (95% interval {latest['lower']:.2f} to "
+        f"{latest['upper']:.2f}), against a typical {ratios['mean'].median():.2f}."
     )

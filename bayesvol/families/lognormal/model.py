@@ -6,6 +6,7 @@ Every other choice of options is the joint model of `joint/`.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -36,6 +37,7 @@ from bayesvol.families.lognormal.joint.inputs import (
     VARIANCES,
     Given,
     check_variances,
+    horizon_in_periods,
     joint_sample,
 )
 from bayesvol.families.lognormal.joint.qml import estimate_jointly
@@ -63,8 +65,8 @@ type Errors = Literal["normal", "t", "skew_t"]
 
 # An option at its default is neither shown nor saved.
 _DEFAULTS: dict[str, Any] = {"factors": 1, "implied_horizon": 30, "check_units": True}
-_JOINT_SETTINGS = Settings(tune=300, most_pilots=6)
-_SLOW_MEMORY = 250
+_JOINT_SETTINGS = Settings(draws=800, tune=200, most_pilots=6)
+_SLOW_MEMORY = 150
 
 
 class StochasticVolatility(GridModel):
@@ -133,13 +135,15 @@ class StochasticVolatility(GridModel):
         self.scale = float(series.std(ddof=0)) or 1.0
         self.centres = {name: table.mean() for name, table in tables.items()}
         self.spreads = {EFFECTS[k]: v.std().where(v.std() > 0, 1.0) for k, v in tables.items()}
-        self.given = Given.of(data, self.centres, implied_horizon)
+        horizon = horizon_in_periods(implied_horizon, data.frequency.per_year)
+        self.given = Given.of(data, self.centres, horizon)
         if implied_variance is None and implied_horizon != _DEFAULTS["implied_horizon"]:
             raise DataError("implied_horizon is that of implied_variance, which is not given.")
         self.is_joint = is_joint(names) or bool(tables)
         if self.is_joint:
             self.settings = _JOINT_SETTINGS
-            self.filter_memory = _SLOW_MEMORY if factors == 2 else self.filter_memory
+            if factors == 2 or implied_variance is not None:
+                self.filter_memory = _SLOW_MEMORY
         elif "nu" in names and "rho" in names:
             # Together they mix about five times more slowly than either alone.
             self.settings = Settings(draws=1500, tune=300)
@@ -227,8 +231,12 @@ class StochasticVolatility(GridModel):
                     f"The fit's {name} are {listed(list(centre.index))}. Pass the same columns."
                 )
         other.centres = self.centres
-        other.given = Given.of(other.data, self.centres, self.options.get("implied_horizon", 30))
-        other.given = replace(other.given, horizon=self.given.horizon)
+        other.given = Given.of(other.data, self.centres, self.given.horizon)
+        return other
+
+    def before(self, row: int) -> Self:
+        other, tables = copy.copy(self), self.given.tables
+        other.given = replace(self.given, tables={k: v[: row + 1] for k, v in tables.items()})
         return other
 
     def builder(self) -> Callable[..., Self]:

@@ -13,7 +13,7 @@ _LAGS = (1, 20, 100)
 
 def variance_statistics(data: Mapping[str, Array]) -> dict[str, float]:
     """In logarithms, where one crash does not hide everything else."""
-    returns, found = data["returns"], {}
+    returns, found = data["returns"], dict[str, float]()
     logs = {
         k: np.log(data[f"{k}_variance"]) for k in ("realized", "implied") if f"{k}_variance" in data
     }

@@ -19,9 +19,9 @@ from bayesvol.statespace.shocks import scaled
 class JointEquations(StateSpaceModel):
     """A parameter among `beliefs` switches its part on.
 
-    `drift` and `level` are what a period's regressors add to the next return and the next h. `quote`
-    repeats log_implied, so that the next period can read it. Where `is_quoted` is 0, both hold the
-    premium's u in place of a quote.
+    `drift` and `level` are what a period's regressors add to the next return and the next h.
+    `quote` repeats log_implied, so that the next period can read it. Where `is_quoted` is 0, both
+    hold the premium's u in place of a quote.
     """
 
     regressors = ("drift", "level", "horizon", "quote", "is_quoted", "goes_on")

@@ -8,6 +8,7 @@ sign, the noises have moments that follow from the shock's law, which brings bac
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ def fit_qml(
     ends = np.array(
         [[*map(a.forward, limits.get(k, (-30, 30)))] for k, a in zip(moving, axes, strict=True)]
     )
-    guess = starts | _levels(given, residuals)
+    guess = dict(starts) | _levels(given, residuals)
     start = np.array([axis.forward(guess[name]) for name, axis in zip(moving, axes, strict=True)])
     steps, reading = np.ones(len(moving)), _Reading(given, residuals)
 
@@ -97,8 +98,8 @@ def fit_qml(
         # An error in the mean tips the balance of the signs, which moves mu and the skew.
         shift = _MEAN_STEP * float(np.nanmedian(np.abs(residuals))) / 0.6745
         above, below = (
-            jacobian(lambda x, r=_Reading(given, residuals - s): contributions(x, r), maximum.point)  # type: ignore[misc]
-            for s in (shift, -shift)
+            jacobian(partial(contributions, of=_Reading(given, residuals - each)), maximum.point)
+            for each in (shift, -shift)
         )
         moved = maximum.inverse_information @ (above - below).sum(axis=0) / (2 * shift)
         own = own + np.outer(mean_error, moved)
@@ -137,7 +138,7 @@ def moment_conditions(given: Given, values: Mapping[str, float]) -> dict[str, fl
     mean = values.get("alpha", 0.0) + values.get("gamma", 0.0) * math.exp(values["mu"])
     reading = _Reading(given, given.returns - mean - given.effect("return_on", values)[:-1])
     filtered, system = reading.filter(values)
-    found = {}
+    found: dict[str, float] = {}
     for k, name in enumerate(reading.names):
         row = system.loadings[k]
         errors = reading.observed[:, k] - system.means[:, k] - filtered.mean @ row

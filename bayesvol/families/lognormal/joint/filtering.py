@@ -62,7 +62,7 @@ def filter_draws(
     before = State(*(np.roll(states[name], 1, axis=1) for name in State._fields))
     for origins in before:
         origins[:, 0] = np.nan
-    level = given.effect("volatility_on", of_kept)[..., :-1].astype(np.float32)
+    level = given.effect("volatility_on", of_kept)[..., :-1]
     if "implied_variance" in series:
         paths = premium_draws(given, of_kept, states["fast"], states["slow"], states["premium"])
     return Filtering(

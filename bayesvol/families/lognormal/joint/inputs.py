@@ -35,13 +35,13 @@ class Given:
     log_realized: Array
     log_implied: Array
     tables: dict[str, Array]
-    """Centred regressors by vector. Row t is what was known before period t, so there is one more."""
+    """Centred regressors by vector. Row t was known before period t, so there is one more."""
     columns: dict[str, list[str]]
     horizon: float
     """Of the quotes, in periods."""
 
     @classmethod
-    def of(cls, data: Sample, centres: Mapping[str, pd.Series], days: float) -> Self:
+    def of(cls, data: Sample, centres: Mapping[str, pd.Series], horizon: float) -> Self:
         logs = (
             np.log(data.values(name)) if name in data.inputs else np.full(len(data), np.nan)
             for name in VARIANCES
@@ -51,7 +51,6 @@ class Given:
             for name, centre in centres.items()
         }
         columns = {EFFECTS[name]: list(centre.index) for name, centre in centres.items()}
-        horizon = horizon_in_periods(days, data.frequency.per_year)
         return cls(data.values("returns"), next(logs), next(logs), tables, columns, horizon)
 
     @property
@@ -123,8 +122,8 @@ def joint_sample(returns: pd.Series, others: Mapping[str, Any]) -> Sample:
         if had > kept:
             notes.append(f"Dropped {had - kept:,} rows of {name}, on dates without a return.")
     data = _where_regressors_are_known(data)
-    notes += [_describe_gaps(name, data.inputs[name]) for name in cleaned]
-    return replace(data, notes=(*data.notes, *filter(None, notes)))
+    notes += filter(None, (_describe_gaps(name, data.inputs[name]) for name in cleaned))
+    return replace(data, notes=(*data.notes, *notes))
 
 
 def check_variances(data: Sample) -> list[str]:
