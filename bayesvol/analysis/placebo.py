@@ -68,7 +68,7 @@ class Placebo(PrintsSummary):
 
     @property
     def is_biased(self) -> bool:
-        return abs(self.bias) > stats.t.ppf(0.975, len(self.table) - 1) * self.std_error
+        return bool(abs(self.bias) > stats.t.ppf(0.975, len(self.table) - 1) * self.std_error)
 
     @property
     def verdict(self) -> str:

@@ -199,9 +199,10 @@ def test_a_larger_fall_raises_the_next_value_at_risk(returns):
     assert losses[1] > 1.5 * losses[0]
 
 
-def test_series_are_joined_on_the_returns_dates(returns):
-    quotes = bv.datasets.vix().loc["2007-06":"2009"] ** 2 / 252
-    quotes[pd.Timestamp("2007-07-04")] = 1.0
+def test_series_are_joined_on_the_returns_dates():
+    returns = bv.datasets.sp500().loc["2015":"2016"]
+    quotes = bv.datasets.vix().loc["2015-06":"2017"].dropna() ** 2 / 252
+    quotes[pd.Timestamp("2015-07-03")] = 1.0
     model = bv.StochasticVolatility(returns, implied_variance=quotes, regressors=quotes.diff())
     kept = model.data.inputs["implied_variance"]
     assert model.data.index.equals(returns.loc[quotes.index[1] :].index)
@@ -222,7 +223,7 @@ def test_a_quotes_horizon_is_in_calendar_days():
         (lambda vix: {"implied_variance": vix}, r"\*\*2 / 25"),
         (lambda vix: {"implied_variance": vix**2 / 252e4}, "decimals"),
         (lambda vix: {"realized_variance": vix * 0}, "zero or negative"),
-        (lambda vix: {"realized_variance": vix[:"2001"]}, "no date in common"),
+        (lambda vix: {"realized_variance": vix.loc[:"2014"]}, "no date in common"),
         (lambda vix: {"realized_variance": vix.to_numpy()}, "equal lengths"),
         (lambda vix: {"implied_variance": vix.resample("ME").last()}, "row per month"),
         (lambda vix: {"implied_variance": vix**2 / 252, "implied_horizon": 0}, "calendar days"),
@@ -231,7 +232,8 @@ def test_a_quotes_horizon_is_in_calendar_days():
         (lambda vix: {"factors": 3}, "factors"),
     ],
 )
-def test_bad_input_is_refused_by_its_cause(given, says, returns):
+def test_bad_input_is_refused_by_its_cause(given, says):
+    returns = bv.datasets.sp500().loc["2015":]
     with pytest.raises(bv.DataError, match=says):
         bv.StochasticVolatility(returns, **given(bv.datasets.vix()))
 

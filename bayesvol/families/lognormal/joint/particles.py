@@ -108,7 +108,8 @@ class _Day:
         push = laws.shock.push(z)
         if np.isfinite(given.log_realized[t]):
             mean, sd = laws.log_realized(h, z, push)
-            log_weights += _NORMAL.logp((given.log_realized[t] - mean) / sd) - np.log(sd)
+            error = (given.log_realized[t] - mean) / sd
+            log_weights += _NORMAL.logp(error) - (np.log(sd) + given.log_realized[t])
         state = step_factors(laws, state, push, self.rng)
         if laws.has_quotes:
             mean, sd = laws.premium_step(state.premium, push, goes_on)
@@ -117,7 +118,8 @@ class _Day:
             else:
                 fair = laws.fair_quote(state.fast, state.slow, later_level, given.horizon)
                 premium = given.log_implied[t] - fair
-                log_weights += laws.premium_shock.logp((premium - mean) / sd) - np.log(sd)
+                error = (premium - mean) / sd
+                log_weights += laws.premium_shock.logp(error) - (np.log(sd) + given.log_implied[t])
             state = state._replace(premium=premium)
         return state, log_weights
 
