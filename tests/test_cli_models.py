@@ -9,6 +9,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol.cli import fit, main, source
+from bayesvol.cli.models import takes
 
 
 @pytest.fixture
@@ -274,3 +275,37 @@ def test_prices_and_the_vix_end_in_a_report(files, name):
     assert stopped.value.code == 0
     assert np.isfinite(bv.load("out/fit.nc").params).all()
     assert len(pd.read_csv("out/comparison.csv")) > 1
+
+
+def test_sv_takes_the_joint_models_series(build):
+    close = pd.read_csv("prices.csv", index_col=0)["Close"]
+    close.to_frame().assign(High=close * 1.005, Low=close * 0.995).to_csv("bars.csv")
+    model = build(
+        "bars.csv --errors skew_t --factors 2 --vix vix.csv --high-low --implied-horizon 9"
+    )
+    quotes = (bv.datasets.vix() ** 2 / 252).reindex(model.data.index)
+    assert model.data.values("implied_variance") == pytest.approx(
+        quotes.to_numpy(), rel=0.01, nan_ok=True
+    )
+    assert model.data.values("realized_variance") == pytest.approx(1 / (4 * np.log(2)), rel=1e-4)
+    assert {"skew", "phi_slow"} <= model.parameters.keys() and model.options["implied_horizon"] == 9
+
+    model = build("prices.csv --vix vix.csv --vix-as regressors --regressors vix.csv")
+    level, change = model.data.values("volatility_regressors").T
+    assert change[1:] == pytest.approx(np.diff(level)) and "return_on[Close]" in model.parameters
+    assert "highs" in build("prices.csv --high-low")
+    assert "--vix" in build("prices.csv --vix-as regressors")
+
+
+def test_square_root_takes_a_skewed_shock(build):
+    assert "skew" in build("prices.csv --model square-root --errors skew_t").parameters
+    assert "--timing next_day" in build(
+        "prices.csv --model square-root --errors skew_t --timing same_day"
+    )
+
+
+def test_a_flag_for_several_models_goes_where_it_always_went():
+    assert not takes("sv", "vix", "vix.csv", ["sv", "ou"])
+    assert takes("sv", "vix", "vix.csv", ["sv", "square-root"])
+    assert not takes("square-root", "errors", "t", ["sv", "square-root"])
+    assert takes("square-root", "errors", "skew_t", ["sv", "square-root"])

@@ -25,6 +25,7 @@ from bayesvol.reporting.labels import glossary
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
 if TYPE_CHECKING:
+    from bayesvol.families.base import Model
     from bayesvol.families.grid_model import GridModel, ReturnsPosterior
 
 _FEWEST, _BURN_IN, _MOST_PERSISTENCE = 5, 500, 0.995
@@ -99,6 +100,20 @@ class Placebo(PrintsSummary):
         return Summary("Placebo test", facts, tables, tuple(notes), {heading: self.unit})
 
 
+def require_testable(model: Model, count: int) -> None:
+    if not (name := getattr(model, "price_name", None)):
+        raise DataError("Only StochasticVolatility and SquareRootSV have a placebo test.")
+    require_count("count", count, _FEWEST)
+    if name not in model.priors or name in model.priors.fixed:
+        remedy = Message("Pass in_mean=True.", "Pass --in-mean.")
+        raise DataError(
+            f"A placebo tests {name}, which this model does not estimate. "
+            + ("Do not fix it." if name in model.priors else remedy)
+        )
+    for other in (other for other in model.data.inputs if "variance" in other):
+        raise DataError(f"A placebo has returns alone. Test the model without {other}.")
+
+
 def placebo_test(
     posterior: ReturnsPosterior,
     count: int,
@@ -108,16 +123,8 @@ def placebo_test(
 ) -> Placebo:
     """`running` has the options of `run_many`."""
     model, name = posterior.model, posterior.model.price_name
-    require_count("count", count, _FEWEST)
+    require_testable(model, count)
     require_count("seed", running["seed"], 0)
-    if name not in model.priors or name in model.priors.fixed:
-        remedy = Message("Pass in_mean=True.", "Pass --in-mean.")
-        raise DataError(
-            f"A placebo tests {name}, which this model does not estimate. "
-            + ("Do not fix it." if name in model.priors else remedy)
-        )
-    for other in (other for other in model.data.inputs if "variance" in other):
-        raise DataError(f"A placebo has returns alone. Test the model without {other}.")
     returns = model.data.values("returns")
     cores = cores_of_a_refit(cores, running["workers"], running["client"])
     fits = run_many(

@@ -70,7 +70,7 @@ def _build_models(
     context: typer.Context, labels: list[str], source: "Source", shared: dict[str, Any]
 ) -> dict[str, "Model"]:
     """A flag outside the quotes goes to every model that takes it."""
-    from bayesvol.cli.models import build_model, flags_of, spelled
+    from bayesvol.cli.models import build_model, flags_of, spelled, takes
 
     parsed = {" ".join(label.split()): _parse_model(context, label) for label in labels}
     names = list(dict.fromkeys(name for name, _ in parsed.values()))
@@ -78,7 +78,7 @@ def _build_models(
         raise DataError(f"{spelled(flag)} does not apply to --model {' or '.join(names)}.")
     built = {}
     for label, (name, own) in parsed.items():
-        taken = {flag: value for flag, value in shared.items() if flag in flags_of(name)}
+        taken = {flag: value for flag, value in shared.items() if takes(name, flag, value, names)}
         fixed = [*taken.get("fix", ()), *own.get("fix", ())]
         built[label] = build_model(name, source, taken | own | {"fix": fixed})
     return built

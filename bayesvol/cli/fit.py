@@ -21,6 +21,15 @@ Test = Annotated[
         rich_help_panel="Output",
     ),
 ]
+Placebos = Annotated[
+    int | None,
+    typer.Option(
+        help="For square-root, and sv --in-mean: refit on this many series that have no price of "
+        "risk. 20 take some minutes.",
+        metavar="COUNT",
+        rich_help_panel="Output",
+    ),
+]
 
 
 @with_groups
@@ -31,6 +40,7 @@ def fit(
     model: flags.ModelName = "sv",
     lags: flags.Lags = None,
     test: Test = False,
+    placebos: Placebos = None,
     *,
     options: ModelFlags,
     reading: ReadingFlags,
@@ -41,7 +51,7 @@ def fit(
 
     built = build_model(model, reading.source(file), options.given)
     out = out or Path(f"{file.stem}-report")
-    _run(built, out, file.name, asdict(sampling), horizon, lags, test)
+    _run(built, out, file.name, asdict(sampling), horizon, lags, test, placebos)
 
 
 def demo(
@@ -70,9 +80,11 @@ def _run(
     horizon: int | None = None,
     lags: int | None = None,
     test: bool = False,
+    placebos: int | None = None,
 ) -> None:
     import bayesvol as bv
     from bayesvol.analysis.forecast import require_horizon
+    from bayesvol.analysis.placebo import require_testable
     from bayesvol.files import require_closed, require_writable_folder
     from bayesvol.progress import progress_bar
     from bayesvol.reporting.listing import files_of_last_report
@@ -81,6 +93,8 @@ def _run(
     require_closed(folder / name for name in files_of_last_report(folder))
     if horizon is not None:
         require_horizon(horizon)
+    if placebos is not None:
+        require_testable(model, placebos)
     typer.echo(f"{model.title}: {model.facts()['Sample']}; units {model.units}", err=True)
     if obstacle := getattr(model, "why_no_estimate", None):
         typer.echo(f"No classical estimate: {obstacle}\n")
@@ -106,3 +120,6 @@ def _run(
             out, posterior, estimate, title=title, horizon=horizon, test=tested or False
         )
     typer.echo(f"Report: {page}")
+    if placebos is not None:
+        refits = {name: sampling[name] for name in ("draws", "tune", "cores", "seed")}
+        typer.echo(f"\n{posterior.placebo(placebos, **refits)}")  # type: ignore[attr-defined]

@@ -200,6 +200,7 @@ BUILDERS: dict[str, Callable[..., Model]] = {
     "heston": _heston,
     "predictive": _predictive,
 }
+_SHARED_WITH_SV = {"vix", "realized", "implied", "variance_units", "factors", "check_units"}
 
 
 def flags_of(name: str) -> set[str]:
@@ -207,6 +208,18 @@ def flags_of(name: str) -> set[str]:
     require_choice("--model", name, BUILDERS)
     own = list(inspect.signature(BUILDERS[name]).parameters)[2:]
     return {"fix", "units", *own, *_pointers(name)}
+
+
+def takes(name: str, flag: str, value: Any, models: Sequence[str]) -> bool:
+    """Whether a flag that is given to all of `models` goes to this one.
+
+    Beside another model that takes it, a further series or factor is not meant for sv.
+    """
+    if name == "sv" and flag in _SHARED_WITH_SV:
+        return not any(flag in flags_of(other) for other in models if other != name)
+    if (name, flag) == ("square-root", "errors") and len(models) > 1:
+        return bool(value == "skew_t")
+    return flag in flags_of(name)
 
 
 def build_model(name: str, source: Source, flags: Mapping[str, Any]) -> Model:

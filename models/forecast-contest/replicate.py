@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import joint
 import pandas as pd
 from replication import Page, command_line
 
@@ -14,6 +15,10 @@ FIRST, LAST = "2005", "2025"
 WINDOW, REFIT_YEARS, CHAINS, FILTER_DRAWS = 1250, 2, 3, 100
 RIVAL, LEVEL = "GJR-GARCH-t", 0.05
 SPANS = [("2005", "2009"), ("2010", "2014"), ("2015", "2019"), ("2020", "2025")]
+JOINT = (
+    "The skewed shock, a second factor, the VIX and realized variance are scored in "
+    "[a contest of their own](joint/README.md)."
+)
 PLAN = {
     "start": FIRST,
     "window": WINDOW,
@@ -31,13 +36,14 @@ def main() -> None:
     result = bv.backtest(models, **PLAN, workers=arguments.workers, checkpoint=arguments.work)
 
     page = Page(arguments.out, f"A forecast contest: the S&P 500, {FIRST} to {LAST}")
-    page.lead("\n".join(conclusions(result)), *result.problems)
+    page.lead("\n".join(conclusions(result)), *result.problems, JOINT)
     describe_method(page, result)
     describe_scores(page, result)
     describe_tails(page, result)
     describe_means(page, result)
     describe_refits(page, result)
     page.save()
+    joint.run(arguments.data, arguments.out / "joint", arguments.work / "joint", arguments.workers)
 
 
 def entrants(folder: Path | None) -> dict[str, Any]:
