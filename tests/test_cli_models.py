@@ -129,7 +129,7 @@ def test_predictors_stand_alone_or_beside_the_premium(build):
         ("prices.csv --model premium --vix vix.csv --implied vix.csv", "Use one of them"),
         ("prices.csv --model premium --vix vix.csv --in-mean", "--in-mean does not apply"),
         ("table.csv --model premium --longer-vix vix.csv", "MONTHS=SERIES"),
-        ("prices.csv --vix vix.csv", "--vix does not apply to --model sv"),
+        ("prices.csv --shift 1", "--shift does not apply to --model sv"),
         ("prices.csv --model square-root --shift 1", "--shift does not apply"),
         ("prices.csv --model ou", "needs each day's variance"),
         ("vix.csv --model ou --variance Close --vix vix.csv", "Use one"),
@@ -279,7 +279,8 @@ def test_prices_and_the_vix_end_in_a_report(files, name):
 
 def test_sv_takes_the_joint_models_series(build):
     close = pd.read_csv("prices.csv", index_col=0)["Close"]
-    close.to_frame().assign(High=close * 1.005, Low=close * 0.995).to_csv("bars.csv")
+    half = np.random.default_rng(0).uniform(0.002, 0.01, len(close))
+    close.to_frame().assign(High=close * np.exp(half), Low=close / np.exp(half)).to_csv("bars.csv")
     model = build(
         "bars.csv --errors skew_t --factors 2 --vix vix.csv --high-low --implied-horizon 9"
     )
@@ -287,7 +288,7 @@ def test_sv_takes_the_joint_models_series(build):
     assert model.data.values("implied_variance") == pytest.approx(
         quotes.to_numpy(), rel=0.01, nan_ok=True
     )
-    assert model.data.values("realized_variance") == pytest.approx(1 / (4 * np.log(2)), rel=1e-4)
+    assert model.data.values("realized_variance") == pytest.approx(1e4 * half[1:] ** 2 / np.log(2))
     assert {"skew", "phi_slow"} <= model.parameters.keys() and model.options["implied_horizon"] == 9
 
     model = build("prices.csv --vix vix.csv --vix-as regressors --regressors vix.csv")

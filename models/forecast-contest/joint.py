@@ -121,7 +121,7 @@ def conclusions(returns: Backtest, variance: Backtest) -> list[str]:
 def describe_method(page: Page, returns: Backtest) -> None:
     page.heading("Method")
     page.text(
-        f"Each of {len(returns.scored('pit')):,} daily returns of 2005 to 2025 is forecast from the",
+        f"Each of {len(returns.scored('pit')):,} returns of 2005 to 2025 is forecast from the",
         "close before. Every three years, every model is refitted to the latest ten. For realized",
         "variance, each is fitted once to 2000-2009 and scored on 2010-2019. Ours are all",
         '`StochasticVolatility(errors="skew_t")` with default priors, warm-up and draws, on',
