@@ -43,6 +43,11 @@ class Parameter:
     """The graph's vector and the position in it, if the graph has no variable of this name."""
     unit: str = "no unit"
     """For an axis or a table. {unit} stands for the unit of returns, and {period} for a row."""
+    may_be_zero: bool = False
+    """Whether it can be fixed at zero, although that is the edge of its support."""
+
+    def admits(self, value: float) -> bool:
+        return self.support[0] < value < self.support[1] or (self.may_be_zero and value == 0)
 
     @property
     def has_units(self) -> bool:

@@ -1,6 +1,5 @@
 """The priors in force for one model."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -85,7 +84,7 @@ def _within_support(prior: Prior | float, parameter: Parameter) -> Prior | float
     low, high = parameter.support
     allowed = f"{parameter.name} lies strictly between {low:g} and {high:g}"
     if not isinstance(prior, Prior):
-        if not (math.isfinite(prior) and low < prior < high):
+        if not parameter.admits(prior):
             raise DataError(f"it cannot be fixed at {prior:g}, since {allowed}.")
         return prior
     cut = prior.cut(low, high)

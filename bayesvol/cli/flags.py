@@ -103,6 +103,10 @@ Jumps = Annotated[
     Literal["inverse_gaussian", "gamma"] | None,
     _ou("The law of the variance's jumps. Default: inverse_gaussian."),
 ]
+ProxyError = Annotated[
+    Literal["independent", "persistent"] | None,
+    _ou("The error in the daily variance. The VIX needs persistent. Default: independent."),
+]
 Shift = Annotated[
     int | None, _ou("Pair each return with the variance of this many days before. Default: 0.")
 ]

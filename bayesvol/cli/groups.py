@@ -33,6 +33,7 @@ class ModelFlags:
     variance: flags.Variance = None
     variance_units: flags.VarianceUnits = None
     jumps: flags.Jumps = None
+    proxy_error: flags.ProxyError = None
     shift: flags.Shift = None
     realized: flags.Realized = None
     implied: flags.Implied = None

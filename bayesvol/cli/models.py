@@ -67,6 +67,7 @@ def _ou(
     common: Mapping[str, Any],
     *,
     jumps: Any = "inverse_gaussian",
+    proxy_error: Any = "independent",
     shift: int = 0,
     check_units: bool = True,
     mask_stale: bool = False,
@@ -74,7 +75,13 @@ def _ou(
     returns, variance = inputs.returns_and_variance(common["units"])
     returns = _masked(returns, mask_stale)
     return bv.OUVariance(
-        returns, variance, jumps=jumps, shift=shift, check_units=check_units, **common
+        returns,
+        variance,
+        jumps=jumps,
+        proxy_error=proxy_error,
+        shift=shift,
+        check_units=check_units,
+        **common,
     )
 
 

@@ -30,7 +30,7 @@ def checked_params(
         raise DataError(f"params lacks {', '.join(missing)}.")
     for name, value in given.items():
         low, high = known[name].support
-        if not (isinstance(value, int | float | np.number) and low < value < high):
+        if not (isinstance(value, int | float | np.number) and known[name].admits(float(value))):
             raise DataError(
                 f"{name} is {value!r}, but must lie strictly between {low:g} and {high:g}."
             )

@@ -109,7 +109,8 @@ def run_bootstrap(
     root = estimator.solve(periods, fixed).params
     if np.isnan(root).any():
         raise DataError(f"There is no estimate to bootstrap. {NO_ROOT}")
-    estimate, laws = model.estimate(), Laws(*root[: len(NAMES)])
+    estimate = model.estimate()
+    laws = replace(Laws(*root[: len(NAMES)]), return_scale=fixed.get("return_scale", 1.0))
     # Merton's null is imposed by moving alpha, so that test needs alpha free.
     tests = [test for test in estimate.tests if test != "Merton" or "alpha" not in fixed]
     nulls = {test: _under_null(laws, NULLS[test][0]) for test in tests}
@@ -168,7 +169,7 @@ def _gamma_world(
     laws: Laws, shape: tuple[int, int], rng: np.random.Generator
 ) -> tuple[Path, Array]:
     path = draw_path(laws, "gamma", shape, rng)
-    return path, np.sqrt(path.integrated) * rng.standard_normal(shape)
+    return path, np.sqrt(laws.return_scale * path.integrated) * rng.standard_normal(shape)
 
 
 def _resampled_world(laws: Laws, periods: Periods) -> World:

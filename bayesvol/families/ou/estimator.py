@@ -12,6 +12,8 @@ bootstrap, are solved at once along leading axes.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -86,10 +88,11 @@ def solve_means(means: Array, products: Array, count: int, fixed: Mapping[str, f
         solved = np.isfinite(params).all(axis=-1) & (np.abs(np.linalg.det(slopes)) > 0)
         inverse = np.linalg.inv(np.where(solved[..., None, None], slopes, np.eye(len(free))))
         # The delta method adds merton_alpha.
-        outputs = _jacobian(_with_merton, params)[..., free]
+        with_merton = partial(_with_merton, return_scale=fixed.get("return_scale", 1.0))
+        outputs = _jacobian(with_merton, params)[..., free]
         influence = outputs @ inverse @ _weights(params)[..., free, :]
         return Root(
-            np.where(solved[..., None], _with_merton(params), np.nan),
+            np.where(solved[..., None], with_merton(params), np.nan),
             np.where(solved[..., None, None], influence @ products @ influence.mT / count, np.nan),
         )
 
@@ -122,8 +125,9 @@ def _laws(params: Array) -> Laws:
     return Laws(*np.moveaxis(params, -1, 0))
 
 
-def _with_merton(params: Array) -> Array:
-    return np.concatenate([params, np.asarray(_laws(params).merton_alpha)[..., None]], axis=-1)
+def _with_merton(params: Array, return_scale: float) -> Array:
+    intercept = replace(_laws(params), return_scale=return_scale).merton_alpha
+    return np.concatenate([params, np.asarray(intercept)[..., None]], axis=-1)
 
 
 def _covariance(laws: Laws) -> Any:

@@ -2,29 +2,42 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from bayesvol.classical.estimate import Estimate
 from bayesvol.data.periods import describe_date
-from bayesvol.errors import DataError, collecting_warnings
+from bayesvol.errors import DataError, Message, collecting_warnings
 from bayesvol.families.findings import latest_volatility, persistence_finding
-from bayesvol.families.ou.posterior import OUPosterior
+from bayesvol.families.ou.posterior import OUPosterior, better_option
+from bayesvol.families.ou.statistics import OF_RETURNS_ALONE
 from bayesvol.reporting.labels import glossary
 from bayesvol.reporting.sections import Section
 from bayesvol.reporting.words import listed, number, probability, with_range
 from bayesvol.results import Result
 
+if TYPE_CHECKING:
+    from bayesvol.families.ou.model import OUVariance
+
 _LARGEST_JUMPS = 10
 
 
 def describe(posterior: OUPosterior) -> list[str]:
-    model, draws = posterior.model, posterior.draws
+    model, draws = posterior.model, posterior.corrected().draws
     largest = [describe_date(date) for date in posterior.jumps["mean"].nlargest(3).index]
     persistence = np.exp(-draws["rate"])
+    error = f"an error of {with_range(draws['noise'])}"
+    if model.proxy_error == "persistent":
+        error = (
+            f"an error with shocks of {with_range(draws['noise'])} and an autocorrelation of "
+            f"{with_range(draws['error_persistence'])}"
+        )
     sentences = [
-        f"{latest_volatility(posterior)} These are on the proxy's scale, and its logarithm has an "
-        f"error of {with_range(draws['noise'])}.",
+        f"{latest_volatility(posterior)} These are on the proxy's scale, and its logarithm has "
+        f"{error}.",
         f"The variance jumped most on {listed(largest)}. "
         + persistence_finding(persistence, model.data.frequency.name, above=0.1),
     ]
@@ -40,15 +53,21 @@ def describe(posterior: OUPosterior) -> list[str]:
         else:
             lead = f"The probability that {row['meaning']} is {probability(share)}"
         sentences.append(f"{lead}: {name} is {with_range(draws[name])}.")
-    return sentences
+    return [*sentences, *filter(None, [posterior.correction])]
+
+
+def remedies(model: OUVariance, failed: Sequence[str]) -> list[Message]:
+    of_the_proxy = any(not name.startswith(OF_RETURNS_ALONE) for name in failed)
+    return [advice] if of_the_proxy and (advice := better_option(model)) else []
 
 
 def comparison_notes(result: Result) -> list[str]:
     if isinstance(result, OUPosterior):
-        return [result.caution] if result.caution else []
+        return list(filter(None, [result.caution, result.correction]))
     return [
         "it takes the proxy for the variance itself. Noise in the proxy raises its rate and eta, "
-        "and pulls its rho towards zero; the posterior filters that noise."
+        "and pulls its rho towards zero; the posterior filters that noise. Its merton_alpha "
+        "takes return_scale for one, unless that is fixed."
     ]
 
 

@@ -5,6 +5,7 @@
     returns[t]  ~ N(alpha + gamma I[t] + rho Z[t], return_scale I[t])
 
 `laws.py` has I and Z, and `jumps.py` the jumps' law. The path starts one step before the data.
+`proxy.py` has the proxy's law if its error persists.
 """
 
 import pymc as pm
@@ -12,10 +13,13 @@ import pytensor.tensor as pt
 
 from bayesvol.bayes.reparameterization import reparameterize
 from bayesvol.bayes.variables import Variables
-from bayesvol.families.ou.jumps import gamma_law, inverse_gaussian_law, variance_path
+from bayesvol.families.ou.jumps import clustered_law, gamma_law, inverse_gaussian_law, variance_path
 from bayesvol.families.ou.laws import Laws
+from bayesvol.families.ou.parameters import OF_THE_ERROR
+from bayesvol.families.ou.proxy import persistent_proxy
 from bayesvol.families.ou.reparameterization import (
     Aim,
+    PersistentAim,
     reparameterized_jumps,
     reparameterized_start,
 )
@@ -31,9 +35,14 @@ def follow_ridges(variables: Variables, laws: Laws) -> None:
     reparameterize("alpha", variables.data("alpha_ridge") * (drift * (laws.zeta - 1) - laws.gamma))
 
 
-def build(variables: Variables, *, jumps: str, gaps: bool, reparameterized: bool) -> None:
+def build(
+    variables: Variables, *, jumps: str, persistent: bool, gaps: bool, reparameterized: bool
+) -> None:
     """With `gaps`, each series lists the rows that it reads. `reparameterized` is for speed."""
-    laws = Laws(*map(variables.parameter, SAMPLED), often_none=jumps == "gamma", xp=pt)  # type: ignore[misc]
+    clustered = persistent and jumps != "gamma"
+    names = [*SAMPLED, *OF_THE_ERROR * persistent, *["clustering"] * clustered]
+    given = {name: variables.parameter(name) for name in names}
+    laws = Laws.of(given | {"often_none": jumps == "gamma", "xp": pt})
     pm.Deterministic("merton_alpha", laws.merton_alpha)
     if reparameterized:
         follow_ridges(variables, laws)
@@ -43,18 +52,27 @@ def build(variables: Variables, *, jumps: str, gaps: bool, reparameterized: bool
         observed[name] = {"observed": variables.data(f"observed_{name}", dims), "dims": dims}
         rows[name] = variables.data(f"{name}_rows", dims).astype("int64") if gaps else slice(None)
 
-    aim = Aim(variables, laws)
+    aim = PersistentAim(variables, laws) if persistent else Aim(variables, laws)
     start = reparameterized_start("v_start", laws, aim)
-    law = gamma_law(laws, start, aim.target) if jumps == "gamma" else inverse_gaussian_law(laws)
+    if jumps == "gamma":
+        law = gamma_law(laws, start, aim.rough_path)
+    else:
+        law = (
+            clustered_law(laws, start, aim.rough_path) if clustered else inverse_gaussian_law(laws)
+        )
     jump = reparameterized_jumps("jump", law, start, aim)
     path = variance_path(jump, law.persistence, start)
     log_v = pt.log(pm.Deterministic("v", path[1:], dims="date"))
-    aim.record(log_v)
+    if isinstance(aim, Aim):
+        aim.record(log_v)
+        centre = log_v[rows["variance"]] - laws.noise**2 / 2
+        pm.LogNormal("variance", centre, laws.noise, **observed["variance"])
 
-    centre = log_v[rows["variance"]] - laws.noise**2 / 2
-    pm.LogNormal("variance", centre, laws.noise, **observed["variance"])
     before, after, seen = path[:-1], path[1:], rows["returns"]
     integrated = laws.integrated(before, after)
     mean = laws.mean_return(integrated, laws.shock(after - laws.persistence * before))
     spread = pt.sqrt(laws.return_scale * integrated)
-    pm.Normal("returns", mean[seen], spread[seen], **observed["returns"])
+    returns = pm.Normal("returns", mean[seen], spread[seen], **observed["returns"])
+    if persistent:
+        brownian = (returns - mean[seen]) / spread[seen]
+        persistent_proxy(laws, path, brownian, rows if gaps else None, observed["variance"])

@@ -1,4 +1,4 @@
-"""The two laws of a period's jumps, for the graph.
+"""The laws of a period's jumps, for the graph.
 
 A Gamma-OU period has no jump, or some whose sum is close to a Gamma variable. NUTS cannot step on
 and off an atom, so "no jump" is blurred: it adds `blur` v X, and v decays faster by as much on
@@ -36,15 +36,36 @@ def variance_path(jumps: Tensor, persistence: Tensor, start: Tensor) -> Tensor:
     return forward(pt.full_like(jumps, persistence), pt.concatenate([[start], jumps]))
 
 
-def inverse_gaussian_law(laws: Laws) -> JumpLaw:
-    def logp(jumps: Tensor, mean: Tensor, shape: Tensor) -> Tensor:
-        height = 0.5 * pt.log(shape / (2 * math.pi)) + shape / mean
-        return height - 1.5 * pt.log(jumps) - shape / 2 * (jumps / mean**2 + 1 / jumps)
+def _inverse_gaussian_logp(jumps: Tensor, mean: Tensor, shape: Tensor) -> Tensor:
+    height = 0.5 * pt.log(shape / (2 * math.pi)) + shape / mean
+    return height - 1.5 * pt.log(jumps) - shape / 2 * (jumps / mean**2 + 1 / jumps)
 
+
+def inverse_gaussian_law(laws: Laws) -> JumpLaw:
     def draw(size: Tensor, mean: Tensor, shape: Tensor) -> Tensor:
         return pm.Wald.dist(mean, shape, shape=size)
 
-    return JumpLaw([laws.jump_mean, laws.jump_shape], logp, draw, laws.persistence, laws.jump_shape)
+    params = [laws.jump_mean, laws.jump_shape]
+    return JumpLaw(params, _inverse_gaussian_logp, draw, laws.persistence, laws.jump_shape)
+
+
+def clustered_law(laws: Laws, start: Tensor, rough_path: Tensor) -> JumpLaw:
+    """Each jump is its mean, which grows with v, times an independent inverse Gaussian variable."""
+
+    def logp(jumps: Tensor, *params: Tensor) -> Tensor:
+        least, excitation, shape, decay, start = params
+        mean = least + excitation * variance_path(jumps, decay, start)[:-1]
+        return _inverse_gaussian_logp(jumps, mean, shape * mean)
+
+    def draw(size: Tensor, *params: Tensor) -> Tensor:
+        least, excitation, shape, decay, start = params
+        sizes = pm.Wald.dist(1.0, shape, shape=size)
+        path = forward(decay + excitation * sizes, pt.concatenate([[start], least * sizes]))
+        return (least + excitation * path[:-1]) * sizes
+
+    shape = 1 / laws.jump_dispersion
+    params = [laws.jump_mean, laws.excitation, shape, laws.decay, start]
+    return JumpLaw(params, logp, draw, laws.decay, shape * laws.expected_jump(rough_path))
 
 
 def gamma_law(laws: Laws, start: Tensor, rough_path: Tensor) -> JumpLaw:

@@ -3,6 +3,8 @@
     dX = (alpha + gamma v) dt + sqrt(return_scale v) dW + rho dZ,      dv = rate (zeta - v) dt + dZ
 
 Over a period, v' = e^-rate v + jump, where `jump` is what is left of the period's jumps at its end.
+With `clustering`, v decays faster by that much, and jumps that grow with v make up for it. So v
+keeps its mean, its variance and its autocorrelation, and Z stays a martingale.
 """
 
 from collections.abc import Mapping
@@ -24,6 +26,10 @@ class Laws:
     rho: Any = 0.0
     return_scale: Any = 1.0
     noise: Any = 0.0
+    error_persistence: Any = 0.0
+    error_correlation: Any = 0.0
+    error_slope: Any = 0.0
+    clustering: Any = 0.0
     often_none: bool = False
     """Whether many periods have no jump, as under Gamma jumps."""
     xp: Any = np
@@ -57,6 +63,25 @@ class Laws:
     def jump_shape(self) -> Any:
         """Of the inverse Gaussian law with that mean and variance."""
         return self.jump_mean**3 / self.jump_variance
+
+    @property
+    def decay(self) -> Any:
+        """What is left of v after a period without jumps."""
+        return self.xp.exp(-self.rate - self.clustering)
+
+    @property
+    def excitation(self) -> Any:
+        """What a unit of v adds to the mean of the next period's jumps."""
+        return -self.persistence * self.xp.expm1(-self.clustering)
+
+    def expected_jump(self, before: Any) -> Any:
+        return self.jump_mean + self.excitation * before
+
+    @property
+    def jump_dispersion(self) -> Any:
+        """The variance of a jump over its squared mean, which is the same at any v."""
+        mean_square = self.expected_jump(self.zeta) ** 2 + self.excitation**2 * self.eta
+        return self.jump_variance / mean_square
 
     @property
     def nu(self) -> Any:
@@ -94,6 +119,7 @@ class Laws:
         return 1 / self.loading if self.often_none else 2 / (1 + self.persistence)
 
     def shock(self, jump: Any) -> Any:
+        """With `clustering`, pass v' - e^-rate v."""
         return self.lift * (jump - self.jump_mean)
 
     def integrated(self, before: Any, after: Any) -> Any:
@@ -110,7 +136,10 @@ class Laws:
 
     @property
     def jump_risk(self) -> Any:
-        """Var(gamma I + rho Z | v): the part of a return's variance that does not move with v."""
+        """Var(gamma I + rho Z | v): the part of a return's variance that comes from the jumps.
+
+        With `clustering` it moves with v, and this is its mean.
+        """
         rate, lost, gamma, rho = self.rate, self.lost, self.gamma, self.rho
         of_integrated = (2 * (rate - lost) - lost**2) / rate**2
         covariance = 2 * (1 - self.loading)
@@ -120,5 +149,25 @@ class Laws:
 
     @property
     def merton_alpha(self) -> Any:
-        """Theorem 1: the intercept of the expected return on the return's conditional variance."""
-        return self.alpha - self.gamma * self.jump_risk
+        """Theorem 1: the intercept of the expected return on the return's conditional variance.
+
+        The variance is return_scale I + jump_risk, and the mean alpha + gamma I. `clustering` bends
+        that line, and this is then the intercept of its tangent at v = zeta.
+        """
+        usual = self.expected_jump(self.zeta)
+        risk = self.jump_risk / (1 + self.eta * (self.excitation / usual) ** 2)
+        growth = 2 * risk * self.excitation / (usual * self.loading)
+        return self.alpha - self.gamma * (risk - growth * self.zeta) / (self.return_scale + growth)
+
+    def error_start_law(self) -> tuple[Any, Any]:
+        """The mean and variance of the error in the log proxy, before the first period."""
+        variance = self.noise**2 / (1 - self.error_persistence**2)
+        return -variance / 2, variance
+
+    def error_drift(self, before: Any) -> Any:
+        """The error's mean, less error_persistence times the last one.
+
+        Without `error_slope`, the proxy has the mean of v.
+        """
+        centre = -(self.noise**2) / (2 * (1 + self.error_persistence))
+        return centre + self.error_slope * self.xp.log(before / self.zeta)

@@ -31,6 +31,10 @@ NO_ROOT = (
     "between 0 and 1, and a positive zeta and eta. Use a longer sample, check the proxy for a "
     "trend or a misprint, and check any fixed values."
 )
+NO_COUNTERPART = (
+    "The persistent error has no classical counterpart. This is the paper's estimator, which takes "
+    "the proxy for the variance, so its rate, eta and rho are those of the proxy, error included."
+)
 
 
 def standardized_problem(model: OUVariance, shift: int) -> tuple[Periods, dict[str, float]]:
@@ -42,8 +46,8 @@ def standardized_problem(model: OUVariance, shift: int) -> tuple[Periods, dict[s
             f"With shift={shift}, only {count} returns have the variance at both their ends, and "
             f"the estimator needs {FEWEST_PERIODS}. Pass a longer sample, or one with fewer gaps."
         )
-    fixed = model.priors.fixed
-    return periods, {n: model.parameters[n].to_standard(fixed[n]) for n in NAMES if n in fixed}
+    fixed = model.priors.fixed.items()
+    return periods, {name: model.parameters[name].to_standard(value) for name, value in fixed}
 
 
 def estimate_by_martingales(model: OUVariance, lags: int, shift: int) -> Estimate:
@@ -58,6 +62,8 @@ def estimate_by_martingales(model: OUVariance, lags: int, shift: int) -> Estimat
         notes.append(NO_ROOT)
     if lacking := len(model.data) - 1 - abs(shift) - count:
         notes.append(f"Left out {lacking:,} periods that lack the return or a variance.")
+    if model.proxy_error == "persistent":
+        notes.append(NO_COUNTERPART)
     return Estimate(
         model,
         "martingale estimator",
@@ -70,7 +76,7 @@ def estimate_by_martingales(model: OUVariance, lags: int, shift: int) -> Estimat
             if cov.loc[name, name] > 0
         },
         facts={
-            "Equations": f"{len(NAMES) - len(fixed)}, over {count:,} periods",
+            "Equations": f"{len(NAMES - fixed.keys())}, over {count:,} periods",
             "Errors": f"sandwich; {describe_weights(lags)}",
         },
         notes=tuple(notes),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -19,7 +19,7 @@ from bayesvol.bayes.program import Program
 from bayesvol.classical.estimate import Estimate, keeps_call
 from bayesvol.data.returns import note_missing_returns
 from bayesvol.data.sample import Modelled
-from bayesvol.errors import DataError, require_choice, require_count
+from bayesvol.errors import DataError, Message, require_choice, require_count
 from bayesvol.families.base import Model
 from bayesvol.families.common import checked_params, contradicted, long_run_quantities
 from bayesvol.families.ou import findings, process
@@ -29,10 +29,10 @@ from bayesvol.families.ou.filtering import filter_draws
 from bayesvol.families.ou.inputs import FEWEST_ROWS, checked_shift, note_units, ou_sample
 from bayesvol.families.ou.laws import Laws
 from bayesvol.families.ou.martingale import estimate_by_martingales, timing_table
-from bayesvol.families.ou.parameters import list_parameters
+from bayesvol.families.ou.parameters import list_parameters, persistent_parameters
 from bayesvol.families.ou.posterior import OUPosterior
-from bayesvol.families.ou.process import JUMPS, Jumps, shifted
-from bayesvol.families.ou.program import make_program, rough_noise
+from bayesvol.families.ou.process import JUMPS, PROXY_ERRORS, Jumps, ProxyError, shifted
+from bayesvol.families.ou.program import make_program, rough_noise, rough_persistent_error
 from bayesvol.families.ou.statistics import ou_statistics
 from bayesvol.families.threads import checked_cores
 from bayesvol.parameters import VARIANCE, Parameter, Values
@@ -45,6 +45,8 @@ _SETTINGS = {
     "inverse_gaussian": Settings(draws=1250, tune=250, max_depth=8),
     "gamma": Settings(draws=2500, tune=400, max_depth=7),
 }
+_PERSISTENT_SETTINGS = Settings(draws=2000, tune=300, max_depth=7, pilots=2, most_pilots=4)
+_PERSISTENT_MEMORY = 60
 
 
 class OUVariance(Model):
@@ -63,6 +65,10 @@ class OUVariance(Model):
             at whose end it is known: a day's realized variance, or VIX**2 / 252.
         jumps: the law of a period's jumps: "inverse_gaussian", or "gamma" for the paper's Gamma-OU
             process, in which most periods have none.
+        proxy_error: "persistent" is the better model of the VIX and its like. The error is an
+            autoregression that moves with the return and with v, and inverse Gaussian jumps grow
+            with v. Without those, gamma takes up the leverage effect. They have no classical
+            counterpart, so `estimate` is the same under both.
         shift: 0 pairs a return with the proxy of its own date, 1 with that of the period before,
             and -1 with that of the period after.
         check_units: refuse a proxy whose size suggests other units than the returns'.
@@ -84,6 +90,7 @@ class OUVariance(Model):
         variance: Any,
         *,
         jumps: Jumps = "inverse_gaussian",
+        proxy_error: ProxyError = "independent",
         shift: int = 0,
         check_units: bool = True,
         priors: Mapping[str, Any] | None = None,
@@ -91,7 +98,8 @@ class OUVariance(Model):
     ) -> None:
         require_choice("jumps", jumps, JUMPS)
         require_choice("check_units", check_units, [True, False])
-        self.jumps, self.shift, self.settings = jumps, checked_shift(shift), _SETTINGS[jumps]
+        require_choice("proxy_error", proxy_error, PROXY_ERRORS)
+        self.jumps, self.proxy_error, self.shift = jumps, proxy_error, checked_shift(shift)
         data = ou_sample(returns, variance)
         self.require_fittable(data, FEWEST_ROWS)
         notes = note_missing_returns(data.inputs["returns"])
@@ -111,16 +119,26 @@ class OUVariance(Model):
                 f"shift={self.shift} leaves most of the {len(data):,} returns without a proxy. It "
                 "counts periods, and is usually -1, 0 or 1."
             )
+        options: dict[str, Any] = {"jumps": jumps, "shift": self.shift}
+        latents = [
+            Parameter("v", "variance", scale=self.level, unit=VARIANCE),
+            Parameter("jump", "the period's jumps", scale=self.level, unit=VARIANCE),
+        ]
+        if proxy_error == "persistent":
+            self.settings, options["proxy_error"] = _PERSISTENT_SETTINGS, proxy_error
+            self.filter_memory = _PERSISTENT_MEMORY
+            starts = rough_persistent_error(proxy)
+            parameters = persistent_parameters(self.level, jumps != "gamma", *starts)
+            latents.append(Parameter("error", "error in the log proxy"))
+        else:
+            self.settings = _SETTINGS[jumps]
+            parameters = list_parameters(self.level, rough_noise(proxy))
         super().__init__(
             data,
-            options={"jumps": jumps, "shift": self.shift}
-            | ({} if check_units else {"check_units": False}),
+            options=options | ({} if check_units else {"check_units": False}),
             units=data.resolve_units(units, math.sqrt(self.level)),
-            parameters=list_parameters(self.level, rough_noise(proxy)),
-            latents=[
-                Parameter("v", "variance", scale=self.level, unit=VARIANCE),
-                Parameter("jump", "the period's jumps", scale=self.level, unit=VARIANCE),
-            ],
+            parameters=parameters,
+            latents=latents,
             priors=priors,
             notes=notes,
             doubts=doubts,
@@ -175,20 +193,25 @@ class OUVariance(Model):
         *,
         seed: Seed = None,
         jumps: Jumps = "inverse_gaussian",
+        proxy_error: ProxyError = "persistent",
         shift: int = 0,
     ) -> pd.DataFrame:
         """Columns `returns` and `variance`, the proxy, and the true `v`, `jump` and `volatility`.
 
         `params` needs rate, zeta and eta. Unless given, return_scale is one and the others are
         zero, so that without `noise` the proxy is v itself. Gamma jumps are simulated exactly.
+        The persistent error's parameters are taken unless `proxy_error` is "independent".
         """
         require_count("n", n)
         require_choice("jumps", jumps, JUMPS)
-        shift = checked_shift(shift)
+        require_choice("proxy_error", proxy_error, PROXY_ERRORS)
+        shift, known = checked_shift(shift), list_parameters(1.0)
+        if proxy_error == "persistent":
+            known = persistent_parameters(1.0, jumps != "gamma")
         # merton_alpha follows from the others, and no noise is the paper's model.
         given = {k: v for k, v in dict(params).items() if k != "merton_alpha"}
         given = {k: v for k, v in given.items() if (k, v) != ("noise", 0)}
-        laws = Laws.of(checked_params(given, list_parameters(1.0), ["rate", "zeta", "eta"]))
+        laws = Laws.of(checked_params(given, known, ["rate", "zeta", "eta"]))
         rng = np.random.default_rng(seed)
         path = process.draw_path(laws, jumps, (n + abs(shift),), rng)
         table = pd.DataFrame(
@@ -239,9 +262,8 @@ class OUVariance(Model):
 
     def simulate_ahead(self, values: Values, horizon: int, rng: np.random.Generator) -> Future:
         start, laws = values["v_end"], Laws.of({k: v[:, None] for k, v in values.items()})
-        jumps = process.draw_jumps(laws, self.jumps, (start.size, horizon), rng)
-        path = process.path_from(laws, start, *jumps)
-        future = process.observe(laws, path, rng)
+        path = process.draw_onward(laws, self.jumps, start, (start.size, horizon), rng)
+        future = process.observe(laws, path, rng, values.get("error_end"))
         return Future(
             np.sqrt(path.integrated), future.pop("returns"), future | {"v": path.v[:, 1:]}
         )
@@ -260,6 +282,9 @@ class OUVariance(Model):
     def findings(self, posterior: Posterior) -> list[str]:
         assert isinstance(posterior, OUPosterior)
         return findings.describe(posterior)
+
+    def remedies(self, failed: Sequence[str]) -> list[Message]:
+        return findings.remedies(self, failed)
 
     def contradictions(self, params: Mapping[str, float]) -> list[str]:
         if "zeta" in self.priors.fixed:

@@ -27,15 +27,16 @@ class NonCentredJumps(KernelOp):
     def pullback(
         self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]
     ) -> Any:
-        spread, gain, persistence = inputs[2], inputs[4], inputs[5]
+        spread, (gain, follow, persistence) = inputs[2], inputs[4:7]
         d_jumps, d_log_jacobian = (
             pt.zeros_like(outputs[i]) if isinstance(d.type, DisconnectedType) else d
             for i, d in enumerate(cotangents[:2])
         )
         found = NonCentredJumpsPullback()(
-            spread, gain, persistence, outputs[2], d_jumps, d_log_jacobian
+            spread, gain, follow, persistence, outputs[2], d_jumps, d_log_jacobian
         )
-        return [*found[:4], grad_undefined(self, 4, gain), *found[4:]]
+        of_data = grad_undefined(self, 4, gain), grad_undefined(self, 5, follow)
+        return [*found[:4], *of_data, *found[4:]]
 
 
 class NonCentredJumpsPullback(KernelOp):

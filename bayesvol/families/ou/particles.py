@@ -3,6 +3,9 @@
 Half of the particles draw their jump from its law, and half jump to about the proxy, so a jump far
 in the tail is not missed. The return's forecast integrates the jump by quadrature, for the same
 reason. Random numbers are taken date by date, so no row affects an earlier one.
+
+Each particle carries the error in the log proxy that goes with its v. Where the proxy is missing,
+that is the error's mean, and its variance is common to all.
 """
 
 import math
@@ -25,7 +28,8 @@ class Step(NamedTuple):
 
         exp(height + power log(jump) - decay jump - repulsion / jump),
 
-    which is inverse Gaussian if `repulsion` is positive, and otherwise Gamma.
+    which is inverse Gaussian if `repulsion` is positive, and otherwise Gamma. It is then
+    multiplied by 1 + growth v, and v decays by `excitation` more than its persistence says.
     """
 
     persistence: float
@@ -44,14 +48,28 @@ class Step(NamedTuple):
     gamma: float
     leverage: float
     return_scale: float
+    growth: float
+    excitation: float
+    error_persistence: float
+    error_correlation: float
+    error_slope: float
+    error_intercept: float
+    """The error's drift is error_intercept + error_slope log v."""
+
+
+@kernel
+def _added(step: Step, before: Array, jumps: Array) -> Array:
+    """To persistence times v, by these jumps."""
+    return (1 + step.growth * before) * jumps - step.excitation * before
 
 
 @kernel
 def _surprises(step: Step, value: float, before: Array, jumps: Array) -> tuple[Array, Array]:
     """A return in standard deviations, and one over that deviation, for each v and jump."""
-    integrated = step.floor + step.loading * before + step.weight * jumps
+    added = _added(step, before, jumps)
+    integrated = step.floor + step.loading * before + step.weight * added
     precision = 1 / np.sqrt(step.return_scale * integrated)
-    unexpected = value - step.intercept - step.gamma * integrated - step.leverage * jumps
+    unexpected = value - step.intercept - step.gamma * integrated - step.leverage * added
     return unexpected * precision, precision
 
 
@@ -78,13 +96,18 @@ def _score(
 
 
 @kernel
-def _propose(step: Step, before: Array, proxy: float, rng: np.random.Generator) -> Array:
-    """Each particle's jump. One that aims at the proxy can be negative, and then has no weight."""
-    jumps, noise = np.empty(before.size), step.noise
+def _propose(
+    step: Step, before: Array, aims: Array, spread: float, rng: np.random.Generator
+) -> Array:
+    """Each particle's jump. One that aims at the proxy can be negative, and then has no weight.
+
+    `aims` is the log v that each would read from the proxy, and `spread` its error.
+    """
+    jumps, decay = np.empty(before.size), step.persistence - step.excitation
     for i in range(before.size):
-        if i % 2 == 1 and not math.isnan(proxy):
-            aim = proxy * math.exp(noise * (rng.standard_normal() + noise / 2))
-            jumps[i] = aim - step.persistence * before[i]
+        if i % 2 == 1 and not math.isnan(aims[i]):
+            aim = math.exp(aims[i] + spread * rng.standard_normal())
+            jumps[i] = (aim - decay * before[i]) / (1 + step.growth * before[i])
         elif step.repulsion > 0:
             jumps[i] = rng.wald(math.sqrt(step.repulsion / step.decay), 2 * step.repulsion)
         elif rng.random() < step.chance:
@@ -96,33 +119,37 @@ def _propose(step: Step, before: Array, proxy: float, rng: np.random.Generator) 
 
 @kernel
 def _weigh(
-    step: Step, before: Array, jumps: Array, value: float, proxy: float
-) -> tuple[Array, float]:
-    """The particles' weights, summed from the first; and the log density of return and proxy."""
-    count, noise, log_height = before.size, step.noise, 0.0
-    logs, factors = np.zeros(count), np.ones(count)
+    step: Step, before: Array, jumps: Array, value: float, aims: Array, spread: float, tied: float
+) -> tuple[Array, float, Array]:
+    """The particles' weights, summed from the first; the log density of the return and the log
+    proxy; and the part of each error that comes with the return, which is `tied` times its shock.
+    """
+    count, log_height = before.size, 0.0
+    logs, factors, pushes = np.zeros(count), np.ones(count), np.zeros(count)
     if not math.isnan(value):
         z, factors = _surprises(step, value, before, np.abs(jumps))
-        logs, log_height = -0.5 * z * z, -_LOG_ROOT_TWO_PI
-    if not math.isnan(proxy):
+        logs, log_height, pushes = -0.5 * z * z, -_LOG_ROOT_TWO_PI, tied * z
+    if not math.isnan(aims[0]):
+        own, decay = math.sqrt(spread**2 - tied**2), step.persistence - step.excitation
         # Each proposal has half of the particles.
-        log_height += math.log(2 / (proxy * noise)) - _LOG_ROOT_TWO_PI
-        level = _LOG_ROOT_TWO_PI + math.log(noise) + step.height
+        log_height += math.log(2 / own) - _LOG_ROOT_TWO_PI
+        level = _LOG_ROOT_TWO_PI + math.log(spread) + step.height
         for i in range(count):
-            jump = jumps[i]
-            log_after = log(step.persistence * before[i] + jump)
-            error = (log_after - math.log(proxy)) / noise - noise / 2
+            jump, size = jumps[i], 1 + step.growth * before[i]
+            log_after = log(decay * before[i] + size * jump)
+            miss = aims[i] - log_after
             # The log density of the guided half, less that of the other.
-            ratio = step.decay * jump + step.repulsion / jump - step.power * log(jump)
-            ratio = ratio - 0.5 * error * error - log_after - level if jump > 0 else -math.inf
+            ratio = step.decay * jump + step.repulsion / jump - step.power * log(jump) + log(size)
+            ratio = ratio - 0.5 * (miss / spread) ** 2 - log_after - level
+            ratio = ratio if jump > 0 else -math.inf
             factors[i] /= 1 + exp(-abs(ratio))
-            logs[i] -= 0.5 * error * error + (ratio if ratio > 0 else 0.0)
+            logs[i] -= 0.5 * ((miss - pushes[i]) / own) ** 2 + (ratio if ratio > 0 else 0.0)
             logs[i] = logs[i] if jump >= 0 else -math.inf
     top = logs.max()
     for i in range(count):
         factors[i] *= exp(logs[i] - top)
     weights = np.cumsum(factors)
-    return weights, log_height + top + math.log(weights[-1] / count)
+    return weights, log_height + top + math.log(weights[-1] / count), pushes
 
 
 @kernel
@@ -131,31 +158,50 @@ def run_filter(
     returns: Array,
     proxy: Array,
     particles: Array,
+    unread: float,
     nodes: Array,
     masses: Array,
     kept: int,
     rng: np.random.Generator,
-) -> tuple[Array, NDArray[np.float32]]:
+) -> tuple[Array, NDArray[np.float32], Array]:
     """By date: the last v's mean and variance, the return's PIT and log score, and the log density
-    of return and proxy together; and draws of v.
+    of return and proxy together; draws of v and of its error's mean; and that error's variance.
 
-    `particles` holds the start, and is left holding the last v.
+    `particles` has a row for v and one for the error's mean, whose variance is `unread`. It holds
+    the start, and is left holding the end.
     """
-    count, length = particles.size, returns.size
-    forecasts, draws = np.full((5, length), np.nan), np.empty((kept, length), np.float32)
+    v, errors, count, length = particles[0], particles[1], particles.shape[1], returns.size
+    forecasts, draws = np.full((5, length), np.nan), np.empty((2, kept, length), np.float32)
+    variances = np.empty(length)
     for t in range(length):
-        forecasts[0, t], forecasts[1, t] = mean, variance = particles.mean(), particles.var()
+        forecasts[0, t], forecasts[1, t] = mean, variance = v.mean(), v.var()
+        tied, log_proxy = 0.0, math.log(proxy[t])
         if not math.isnan(returns[t]):
             scores = _score(step, returns[t], mean, variance, nodes, masses)
             forecasts[2, t], forecasts[3, t] = scores
-        jumps = _propose(step, particles, proxy[t], rng)
-        weights, forecasts[4, t] = _weigh(step, particles, jumps, returns[t], proxy[t])
-        moved, offset, source = step.persistence * particles + jumps, rng.random(), 0
-        spacing = weights[-1] / count
+            tied = step.noise * step.error_correlation
+        expected = step.error_intercept + step.error_persistence * errors
+        if step.error_slope:
+            expected += step.error_slope * np.log(v)
+        aims = log_proxy - expected
+        spread = math.sqrt(step.error_persistence**2 * unread + step.noise**2)
+        jumps = _propose(step, v, aims, spread, rng)
+        weights, forecasts[4, t], pushes = _weigh(step, v, jumps, returns[t], aims, spread, tied)
+        moved = step.persistence * v + _added(step, v, jumps)
+        if math.isnan(log_proxy):
+            expected, unread = expected + pushes, spread**2 - tied**2
+        else:
+            forecasts[4, t] -= log_proxy
+            for i in range(count):
+                expected[i] = log_proxy - log(moved[i])
+            unread = 0.0
+        spacing, offset, source = weights[-1] / count, rng.random(), 0
         for i in range(count):
             while source < count - 1 and weights[source] < spacing * (i + offset):
                 source += 1
-            particles[i] = moved[source]
+            v[i], errors[i] = moved[source], expected[source]
         for i in range(kept):
-            draws[i, t] = particles[int(count * (i + rng.random()) / kept) % count]
-    return forecasts, draws
+            chosen = int(count * (i + rng.random()) / kept) % count
+            draws[0, i, t], draws[1, i, t] = v[chosen], errors[chosen]
+        variances[t] = unread
+    return forecasts, draws, variances

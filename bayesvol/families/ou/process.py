@@ -10,10 +10,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from bayesvol.arrays import Array
+from bayesvol.bayes.recurrences import recur_forward
 from bayesvol.families.ou.laws import Laws
 
 type Jumps = Literal["inverse_gaussian", "gamma"]
-JUMPS = ("inverse_gaussian", "gamma")
+type ProxyError = Literal["independent", "persistent"]
+JUMPS, PROXY_ERRORS = ("inverse_gaussian", "gamma"), ("independent", "persistent")
 
 
 class Path(NamedTuple):
@@ -46,20 +48,33 @@ def draw_jumps(
     return left.reshape(shape) / laws.a, whole.reshape(shape) / laws.a - laws.rate * laws.zeta
 
 
+def recur(slope: Any, start: Any, shocks: Array) -> Array:
+    """`start`, and then x = slope x + shock along the last axis. `slope` is broadcast."""
+    terms = np.concatenate([np.asarray(start, float)[..., None], shocks], axis=-1)
+    # One pass serves all rows, since a slope of zero starts each afresh.
+    slopes = np.zeros(terms.shape)
+    slopes[..., :-1] = slope
+    return recur_forward(slopes.ravel(), terms.ravel()).reshape(terms.shape)
+
+
 def path_from(laws: Laws, start: Any, jump: Array, shock: Array) -> Path:
     """`laws` holds numbers, or a column with an entry for each row of `jump`."""
-    v = np.concatenate([np.asarray(start, float)[..., None], jump], axis=-1)
-    if np.ndim(laws.persistence):
-        persistence = laws.persistence[:, 0]
-        for t in range(1, v.shape[-1]):
-            v[:, t] += persistence * v[:, t - 1]
-    else:
-        from scipy.signal import lfilter
-
-        v = lfilter([1.0], [1.0, -laws.persistence], v)
+    v = recur(laws.persistence, start, jump)
     # The variance equation, integrated. Rounding can take it below a v of next to nothing.
     integrated = np.maximum(laws.zeta + (shock - np.diff(v)) / laws.rate, 0.0)
     return Path(v, jump, shock, integrated)
+
+
+def draw_onward(
+    laws: Laws, jumps: Jumps, start: Any, shape: tuple[int, ...], rng: np.random.Generator
+) -> Path:
+    if not np.any(laws.clustering):
+        return path_from(laws, start, *draw_jumps(laws, jumps, shape, rng))
+    sizes = rng.wald(1.0, 1 / laws.jump_dispersion, shape)
+    v = recur(laws.decay + laws.excitation * sizes, start, laws.jump_mean * sizes)
+    before, after = v[..., :-1], v[..., 1:]
+    shock = laws.shock(after - laws.persistence * before)
+    return Path(v, laws.expected_jump(before) * sizes, shock, laws.integrated(before, after))
 
 
 def draw_path(laws: Laws, jumps: Jumps, shape: tuple[int, ...], rng: np.random.Generator) -> Path:
@@ -68,16 +83,30 @@ def draw_path(laws: Laws, jumps: Jumps, shape: tuple[int, ...], rng: np.random.G
         start = rng.gamma(laws.nu, 1 / laws.a, shape[:-1])
     else:
         start = rng.lognormal(*laws.start_law(), shape[:-1])
-    return path_from(laws, start, *draw_jumps(laws, jumps, shape, rng))
+    return draw_onward(laws, jumps, start, shape, rng)
 
 
-def observe(laws: Laws, path: Path, rng: np.random.Generator) -> dict[str, Array]:
-    """The returns, and the proxy's reading of v at the end of each."""
-    diffusion, error = rng.standard_normal((2, *path.jump.shape))
+def observe(
+    laws: Laws, path: Path, rng: np.random.Generator, last_error: Array | None = None
+) -> dict[str, Array]:
+    """The returns, and the proxy's reading of v at the end of each.
+
+    `last_error` is that in the log proxy before each row. Unless given, it is drawn.
+    """
+    diffusion, own = rng.standard_normal((2, *path.jump.shape))
+    correlation = laws.error_correlation
+    error = laws.noise * (correlation * diffusion + np.sqrt(1 - correlation**2) * own)
+    # A Gamma-OU variance can underflow, and zero times its logarithm is no number.
+    error += laws.error_drift(path.v[..., :-1] if np.any(laws.error_slope) else laws.zeta)
+    if np.any(laws.error_persistence):
+        if last_error is None:
+            mean, variance = laws.error_start_law()
+            last_error = rng.normal(mean, np.sqrt(variance), (*error.shape[:-1], 1))[..., 0]
+        error = recur(laws.error_persistence, last_error, error)[..., 1:]
     diffusion *= np.sqrt(laws.return_scale * path.integrated)
     return {
         "returns": laws.mean_return(path.integrated, path.shock) + diffusion,
-        "variance": path.v[..., 1:] * np.exp(laws.noise * error - laws.noise**2 / 2),
+        "variance": path.v[..., 1:] * np.exp(error),
     }
 
 

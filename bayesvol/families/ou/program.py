@@ -25,6 +25,14 @@ def rough_noise(proxy: Array) -> float:
     return round(math.sqrt(max(variance, _LEAST_NOISE**2)), 3)
 
 
+def rough_persistent_error(proxy: Array) -> tuple[float, float]:
+    """The shock and persistence that the error would have if it were all of the proxy's changes."""
+    changes = np.diff(np.log(proxy[~np.isnan(proxy)]))
+    variance = max(changes @ changes / max(changes.size, 1), _LEAST_NOISE**2)
+    persistence = np.clip(1 - 2 * rough_noise(proxy) ** 2 / variance, 0.2, 0.9)
+    return round(0.8 * math.sqrt(variance), 3), round(float(persistence), 3)
+
+
 def make_program(model: OUVariance, standardized: bool) -> Program:
     level = model.level if standardized else 1.0
     series = {
@@ -34,17 +42,25 @@ def make_program(model: OUVariance, standardized: bool) -> Program:
     rows = {name: np.flatnonzero(~np.isnan(values)) for name, values in series.items()}
     gaps = any(seen.size < len(model.data) for seen in rows.values())
     data = {f"observed_{name}": series[name][seen] for name, seen in rows.items()}
-    coords = {"date": model.dates, "one": [0]}
+    persistent = model.proxy_error == "persistent"
+    coords = {"date": model.dates} | ({"guide": [0, 1, 2, 3]} if persistent else {"one": [0]})
     if gaps:
         data |= {f"{name}_rows": seen.astype(float) for name, seen in rows.items()}
         coords["returns_date"] = model.dates[rows["returns"]]
         coords["variance_date"] = model.dates[rows["variance"] - model.shift]
+    if persistent:
+        data |= _first_persistent_course(series["variance"])
+        paths = {"v": "reference", "jump": None, "error": None, "guides": "usual"}
+    else:
+        data |= _first_course(series["variance"])
+        paths = {"v": None, "jump": None, "misreading": "reference", "log_rate": "usual_log_rate"}
+    form = {"jumps": model.jumps, "persistent": persistent, "gaps": gaps}
     return Program(
         "bayesvol.families.ou.graph",
-        options={"jumps": model.jumps, "gaps": gaps, "reparameterized": standardized},
-        data=data | _first_course(series["variance"]) | (_ridges(model) if standardized else {}),
+        options=form | {"reparameterized": standardized},
+        data=data | (_ridges(model) if standardized else {}),
         coords=coords,
-        paths={"v": None, "jump": None, "misreading": "reference", "log_rate": "usual_log_rate"},
+        paths=paths,
     )
 
 
@@ -58,6 +74,14 @@ def _first_course(proxy: Array) -> dict[str, Array]:
         "read": read.astype(float),
         "reference": reference,
         "usual_log_rate": np.log([0.1]),
+    }
+
+
+def _first_persistent_course(proxy: Array) -> dict[str, Array]:
+    return {
+        "read": 1.0 - np.isnan(proxy),
+        "reference": np.exp(smooth(np.log(proxy), 3)),
+        "usual": np.array([0.5, 0.0, math.log(np.nanmean(proxy)), 0.0]),
     }
 
 

@@ -4,13 +4,15 @@ The data fix the level of v, which is a sum of jumps, far better than any one ju
 fills the gap between the decayed variance and a target path, and NUTS moves only what is left
 over. For each period in turn,
 
-    gap  = (target - persistence v) / spread
+    gap  = (target + follow v - persistence v) / spread
     y    = white + gain ramp(gap)                ramp is max(gap, 0), rounded off
     r    = (y + sqrt(y^2 + 4 knee)) / 2          positive, and about y when y is large
     jump = spread r^2 / (r + BEND)
 
 A large jump is then about gap + spread white, as the data see it, and a small one about
-shape / white^2, as its prior does. The posterior stays exact: a poor target costs only speed.
+shape / white^2, as its prior does. `follow` is zero unless the proxy's error persists, and the
+data then fix v's changes better than its level. The posterior stays exact: a poor target costs only
+speed.
 """
 
 import math
@@ -39,6 +41,7 @@ def noncentred_jumps(
     spread: Array,
     knee: Array,
     gain: Array,
+    follow: Array,
     persistence: Array,
     start: Array,
 ) -> tuple[Array, Array, Array]:
@@ -50,7 +53,7 @@ def noncentred_jumps(
     for t in range(n):
         # The loop waits on v, so all that can be is computed apart from it.
         inverse = 1 / spread[t]
-        gap = target[t] * inverse - (carry * inverse) * v
+        gap = target[t] * inverse - ((carry - follow[t]) * inverse) * v
         y = white[t] + gain[t] * ramp(gap)
         root = math.sqrt(y * y + 4 * knee[t])
         twice = y + root
@@ -69,6 +72,7 @@ def noncentred_jumps(
 def noncentred_jumps_pullback(
     spread: Array,
     gain: Array,
+    follow: Array,
     persistence: Array,
     work: Array,
     d_jumps: Array,
@@ -94,7 +98,7 @@ def noncentred_jumps_pullback(
         d_target[t] = d_aim = d_y * pull
         d_spread[t] = (d_jump * jump + weight) * by_spread - d_aim * gap
         d_persistence += (d_v - d_aim) * before
-        d_v = (d_v - d_aim) * carry
+        d_v = (d_v - d_aim) * carry + d_aim * follow[t]
     return d_white, d_target, d_spread, d_knee, np.array(d_persistence), np.array(d_v)
 
 
@@ -105,15 +109,17 @@ def jumps_to_white(
     spread: Array,
     knee: Array,
     gain: Array,
+    follow: Array,
     persistence: Array,
     start: Array,
 ) -> Array:
     """The `white` that `noncentred_jumps` turns into these jumps."""
     white, v = np.empty(jumps.size), start.item()
     for t in range(jumps.size):
+        aim = target[t] + follow[t] * v
         v *= persistence.item()
         size = jumps[t] / spread[t]
         r = 0.5 * (size + math.sqrt(size * (size + 4 * BEND)))
-        white[t] = r - knee[t] / r - gain[t] * ramp((target[t] - v) / spread[t])
+        white[t] = r - knee[t] / r - gain[t] * ramp((aim - v) / spread[t])
         v += jumps[t]
     return white

@@ -6,6 +6,7 @@ from bayesvol.analysis.statistics import autocorrelation, correlation
 from bayesvol.arrays import Array
 
 SLOPE = "slope of returns on the last variance"
+OF_RETURNS_ALONE = ("standard deviation of returns", "worst")
 
 
 def ou_statistics(returns: Array, proxy: Array, period: str) -> dict[str, float]:
