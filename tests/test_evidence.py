@@ -79,6 +79,14 @@ def test_predictive_errors_with_stochastic_volatility_agree_with_their_filter_to
     assert_agrees_with_filter(bv.PredictiveRegression(data["returns"], data["x"][:-1], errors="sv"))
 
 
+def test_a_persistent_proxy_error_with_gaps_agrees_with_its_filter():
+    case = case_of("OUVariance")
+    table = case.table.iloc[:60].copy()
+    table.iloc[[10, 21], 0] = table.iloc[[20, 21, 22, 59], 1] = np.nan
+    with collecting_warnings():
+        assert_agrees_with_filter(case.build(table, proxy_error="persistent"))
+
+
 def assert_agrees_with_filter(model):
     posterior, rng = fit(model, draws=400), np.random.default_rng(0)
     normal = [special.ndtri(p.uncut().cdf(posterior.draws[k])) for k, p in model.priors.items()]

@@ -77,6 +77,14 @@ OU = {
     "return_scale": log_normal(0.3, 0.7, 0.7),
     "noise": bv.Prior("Gamma", (2.0,), 0.03, 0.08),
 }
+PERSISTENT_ERROR = {
+    "rate": log_normal(0.01, 0.03, 1.2),
+    "noise": bv.Prior("Gamma", (2.0,), 0.08, 0.03),
+    "error_persistence": beta(2, 2, 0.6, 0.98),
+    "error_correlation": beta(2, 2, -0.9, 0),
+    "error_slope": normal(-0.01, 0.02),
+    "clustering": half_normal(0.06),
+}
 PREMIUM = {
     "kappa": log_normal(0.12, 0.25, 1),
     "theta": log_normal(10, 18, 0.7),
@@ -318,6 +326,15 @@ CASES = {
         150,
         "day",
         options={"jumps": "gamma"},
+    ),
+    "ou-persistent": Case(
+        "OUVariance, a persistent error",
+        bv.OUVariance,
+        OU | PERSISTENT_ERROR,
+        RETURNS | {"variance": "variance"},
+        150,
+        "day",
+        options={"proxy_error": "persistent"},
     ),
     "broken-path": Case(
         "StochasticVolatility without the path's Jacobian",

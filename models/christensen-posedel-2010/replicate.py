@@ -190,6 +190,8 @@ def show_gamma(page: Page, posteriors: Posteriors, control: bv.Posterior) -> str
         "returns on the last proxy and `skewness` that of the log proxy's changes, each beside the",
         f"model's 95% range from `posterior.check()`. The control is {studies.CONTROL_DAYS:,}",
         "simulated days with no premium at all, whose variance falls as freely as it rises.",
+        "The [model card](../../models/christensen-posedel-2010/README.md#the-answer) has gamma",
+        'under `proxy_error="persistent"`, which removes this.',
     )
     page.table("gamma", table)
     check = posteriors[THEN, "VIX", 0].check()

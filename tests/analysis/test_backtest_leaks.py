@@ -42,6 +42,7 @@ def predicted():
         ("SquareRootSV", daily, {"timing": "next_day"}),
         ("OUVariance", with_vix, {}),
         ("OUVariance", with_vix, {"shift": 1}),
+        ("OUVariance", with_vix, {"proxy_error": "persistent"}),
         ("Heston", monthly, {}),
         ("PredictiveRegression", predicted, {}),
         ("PredictiveRegression", predicted, {"horizon": 3}),

@@ -101,6 +101,7 @@ CASES = {
     "square root, next day, gaps": partial(square_root, timing="next_day", gaps=True),
     "ou": ou,
     "ou, gamma, shift, gaps": partial(ou, jumps="gamma", shift=1, gaps=True),
+    "ou, persistent, gaps": partial(ou, proxy_error="persistent", gaps=True),
     "premium": premium,
     "premium, feedback": partial(premium, premium="feedback"),
     "premium, macro": partial(premium, premium="macro", states=["a", "b"]),

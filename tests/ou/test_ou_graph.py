@@ -32,7 +32,7 @@ def test_the_noncentred_map_is_one_to_one_and_its_jacobian_is_right():
     rng = np.random.default_rng(0)
     white, target = 2 * rng.standard_normal(300), rng.lognormal(0, 0.5, 300)
     course = (target, 0.1 * target, rng.uniform(0.01, 1, 300), 1.0 * (rng.random(300) < 0.8))
-    course += (np.array(0.9), np.array(1.3))
+    course += (rng.uniform(0, 1.1, 300), np.array(0.9), np.array(1.3))
     jumps, log_jacobian, _ = noncentred_jumps(white, *course)
     assert jumps_to_white(jumps, *course) == pytest.approx(white, abs=1e-9)
     slopes = central(lambda at: noncentred_jumps(at, *course)[0], white)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,6 +40,29 @@ def test_merton_alpha_and_the_hypotheses_follow_from_the_draws(ou_posterior):
     assert draws["merton_alpha"].to_numpy() == pytest.approx(Laws.of(draws).merton_alpha, abs=1e-9)
     shares = [draws["gamma"].gt(0), draws["rho"].lt(0), draws["merton_alpha"].lt(0)]
     assert ou_posterior.hypotheses["probability"].tolist() == [share.mean() for share in shares]
+
+
+def test_a_fit_saved_without_return_scale_in_merton_alpha_says_so_and_corrects_it(
+    ou_posterior, tmp_path
+):
+    old = bv.load(Path(__file__).parents[1] / "saved/version-1/OUVariance-posterior.nc")
+    draws, right = old.draws, old.corrected()
+    expected = draws["alpha"] + (draws["merton_alpha"] - draws["alpha"]) / draws["return_scale"]
+    assert right.draws["merton_alpha"].to_numpy() == pytest.approx(expected)
+    assert old.draws.equals(draws) and not np.allclose(draws["merton_alpha"], expected)
+    assert old.hypotheses.loc["merton_alpha < 0", "probability"] == expected.lt(0).mean()
+    assert old.correction in old.summary().notes
+    right.save(tmp_path / "fit.nc")
+    assert bv.load(tmp_path / "fit.nc").correction is None
+    assert ou_posterior.corrected() is ou_posterior
+
+
+def test_the_estimators_merton_alpha_keeps_a_fixed_return_scale(pair):
+    paper, halved = (bv.OUVariance(*pair, priors=p) for p in ({}, {"return_scale": 0.5}))
+    gaps = [m.estimate().params[["alpha", "merton_alpha"]].diff().iloc[-1] for m in (paper, halved)]
+    assert gaps[1] == pytest.approx(2 * gaps[0])
+    draws = halved.bootstrap(replications=400, cores=1).draws["merton_alpha"]
+    assert abs(draws.median() - halved.estimate().params["merton_alpha"]) < 0.5 * draws.std()
 
 
 def test_a_fit_applied_to_its_own_data_gives_its_own_forecast(ou_posterior, pair):
@@ -112,7 +137,10 @@ def test_a_proxy_that_also_falls_lends_gamma_rho_times_rate_and_is_exposed():
     assert params["gamma"] == pytest.approx(-params["rho"] * (params["rate"] - 0.02), rel=0.3)
     assert abs(parts["shown"]) < 0.25 * parts["borrowed"]
     assert "cannot be read as a price of risk" in warnings
-    assert SLOPE in posterior.check(replicates=200).failed
+    check = posterior.check(replicates=200)
+    assert SLOPE in check.failed
+    assert 'proxy_error="persistent"' in check.verdict
+    assert 'proxy_error="persistent"' in str(posterior)
     findings = " ".join(posterior.model.findings(posterior))
     assert "cannot be read" in findings
     assert "expected returns rise" not in findings

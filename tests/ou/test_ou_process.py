@@ -59,6 +59,21 @@ def test_the_exact_simulator_obeys_theorem_1():
         assert intercept == pytest.approx(laws.merton_alpha, abs=0.05)
 
 
+@pytest.mark.parametrize("clustering", [0.0, 0.8])
+def test_merton_alpha_is_where_the_mean_returns_line_in_its_variance_meets_zero(clustering):
+    params = FAST | {"rate": 0.3, "eta": 0.5, "return_scale": 0.5, "clustering": clustering}
+    laws, count, moments = Laws(**params), 1_000_000, []
+    # The variance is at most quadratic in v, so this chord is parallel to the tangent at zeta.
+    for start in (0.5, 1.0, 1.5):
+        rng = np.random.default_rng(0)
+        path = process.draw_onward(laws, "inverse_gaussian", np.full(count, start), (count, 1), rng)
+        returns = process.observe(laws, path, rng)["returns"]
+        moments.append([returns.mean(), returns.var()])
+    low, (mean, variance), high = np.array(moments)
+    rise, run = high - low
+    assert laws.merton_alpha == pytest.approx(mean - variance * rise / run, abs=0.02)
+
+
 def test_merton_alpha_is_the_formula_that_the_paper_prints():
     rate, _, eta, alpha, gamma, rho = FAST.values()
     printed = gamma**3 * eta * (3 - 4 * np.exp(-rate) + np.exp(-2 * rate) - 2 * rate) / rate**2

@@ -140,6 +140,11 @@ class OUPosterior(Posterior):
                 "Gamma jumps can mix poorly, since each period either has a jump or has none. The "
                 'default, jumps="inverse_gaussian", gives v the same moments and memory.'
             )
+        if found and self.model.proxy_error == "persistent" and self.model.shift:
+            found.append(
+                "The persistent error ties each proxy to the return that it is paired with. If the "
+                "proxy is dated by the close at which it is known, use a shift of 0."
+            )
         return found
 
     def summary(self, prob: float = 0.95) -> Summary:
@@ -174,7 +179,7 @@ class OUPosterior(Posterior):
         if np.allclose(saved, right, rtol=1e-6, atol=1e-6 * self.model.level**0.5):
             return None
         idata = self.idata.copy()
-        idata["posterior"]["merton_alpha"] = saved.copy(data=right)
+        idata["posterior"]["merton_alpha"] = (saved.dims, right)
         return type(self)(self.model, idata, self.sampling)
 
     @cached_property
