@@ -185,8 +185,10 @@ def test_every_route_gives_the_same_daily_proxy_in_the_returns_units(build, comm
     columns = {"Close": bv.datasets.sp500_prices(), "change": returns / 100, "index": levels}
     pd.DataFrame(columns | {"RV": variance, "small": variance / 1e4}).dropna().to_csv("daily.csv")
     variance.rename("variance").to_csv("proxy.csv")
-    model = build(f"{command} --model ou --start 2015 --jumps gamma --shift -1")
-    assert (model.options["jumps"], model.options["shift"]) == ("gamma", -1)
+    model = build(
+        f"{command} --model ou --start 2015 --jumps gamma --proxy-error persistent --shift -1"
+    )
+    assert model.options == {"jumps": "gamma", "proxy_error": "persistent", "shift": -1}
     assert model.data.values("returns") == pytest.approx(unit * returns["2015":].to_numpy())
     assert model.data.values("variance") == pytest.approx(unit**2 * variance["2015":].to_numpy())
 
