@@ -94,9 +94,8 @@ def filter_draws(
         ahead = laws.persistence * v + laws.jump_mean
         expected = {"mean": mean, "square": variance + mean**2, "v": ahead}
         origins = np.column_stack([np.full(kept, v[0]), draws[:, :-1]])
-        return DrawPass(
-            log_score, pit, expected, np.sqrt(draws), particles[0], True, joint, origins
-        )
+        ends = particles[0]
+        return DrawPass(log_score, pit, expected, np.sqrt(draws), ends, True, joint, origins)
 
     # The fitted sample's last jump says nothing about these data.
     values = {name: column for name, column in values.items() if name != "jump_end"}

@@ -56,10 +56,10 @@ def build(
     start = reparameterized_start("v_start", laws, aim)
     if jumps == "gamma":
         law = gamma_law(laws, start, aim.rough_path)
+    elif clustered:
+        law = clustered_law(laws, start, aim.rough_path)
     else:
-        law = (
-            clustered_law(laws, start, aim.rough_path) if clustered else inverse_gaussian_law(laws)
-        )
+        law = inverse_gaussian_law(laws)
     jump = reparameterized_jumps("jump", law, start, aim)
     path = variance_path(jump, law.persistence, start)
     log_v = pt.log(pm.Deterministic("v", path[1:], dims="date"))

@@ -193,20 +193,20 @@ class OUVariance(Model):
         *,
         seed: Seed = None,
         jumps: Jumps = "inverse_gaussian",
-        proxy_error: ProxyError = "persistent",
+        proxy_error: ProxyError | None = None,
         shift: int = 0,
     ) -> pd.DataFrame:
         """Columns `returns` and `variance`, the proxy, and the true `v`, `jump` and `volatility`.
 
         `params` needs rate, zeta and eta. Unless given, return_scale is one and the others are
         zero, so that without `noise` the proxy is v itself. Gamma jumps are simulated exactly.
-        The persistent error's parameters are taken unless `proxy_error` is "independent".
+        `params` may have those of a persistent error, unless `proxy_error` is "independent".
         """
         require_count("n", n)
         require_choice("jumps", jumps, JUMPS)
-        require_choice("proxy_error", proxy_error, PROXY_ERRORS)
+        require_choice("proxy_error", proxy_error, [*PROXY_ERRORS, None])
         shift, known = checked_shift(shift), list_parameters(1.0)
-        if proxy_error == "persistent":
+        if proxy_error != "independent":
             known = persistent_parameters(1.0, jumps != "gamma")
         # merton_alpha follows from the others, and no noise is the paper's model.
         given = {k: v for k, v in dict(params).items() if k != "merton_alpha"}

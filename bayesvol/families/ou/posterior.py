@@ -110,8 +110,10 @@ class OUPosterior(Posterior):
         if not (abs(t) > _CLEAR_T and abs(borrowed) > _NOTABLE_SHIFT * error > 0):
             return None
         if self.model.proxy_error == "persistent":
-            cause = "shocks to v and to the proxy's error that move with the variance, which the "
-            cause += "model assumes they do not."
+            cause = (
+                "shocks to v and to the proxy's error that move with the variance, which the model "
+                "assumes they do not."
+            )
         else:
             cause = (
                 "rho times jumps that move with the variance, which the model assumes they do not. "
@@ -179,7 +181,8 @@ class OUPosterior(Posterior):
         if np.allclose(saved, right, rtol=1e-6, atol=1e-6 * self.model.level**0.5):
             return None
         idata = self.idata.copy()
-        idata["posterior"]["merton_alpha"] = (saved.dims, right)
+        group = idata["posterior"].to_dataset()
+        idata["posterior"] = group.assign(merton_alpha=(saved.dims, right))
         return type(self)(self.model, idata, self.sampling)
 
     @cached_property

@@ -69,10 +69,8 @@ class PersistentAim:
         self.target = path - self.follow * self.rough_path
         error = _UNREAD_ERROR + self.read * (laws.noise - _UNREAD_ERROR)
         self.spread, self.stretch = swing * error * path, pt.ones(())
-        self.first, self.first_error = (
-            self.rough_path[0],
-            pt.as_tensor(_UNREAD_ERROR, dtype="float64"),
-        )
+        self.first = self.rough_path[0]
+        self.first_error = pt.as_tensor(_UNREAD_ERROR, dtype="float64")
 
 
 def _last(inputs: Sequence[Tensor], count: int) -> list[Tensor]:
