@@ -2,7 +2,9 @@
 
 import atexit
 import functools
+import hashlib
 import os
+import re
 import shlex
 import shutil
 import sys
@@ -23,6 +25,12 @@ type PathLike = str | os.PathLike[str]
 def cache_folder() -> Path:
     """BAYESVOL_CACHE, or else the user's cache. It may not exist yet."""
     return Path(os.environ.get("BAYESVOL_CACHE") or platformdirs.user_cache_dir("bayesvol"))
+
+
+def file_stem(name: str) -> str:
+    """Safe on every system, and different for names that differ only in case or punctuation."""
+    readable = re.sub(r"[^a-z0-9]+", "-", name.lower())[:60].strip("-")
+    return f"{readable or 'model'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 def writable_cache(name: str) -> Path:

@@ -19,8 +19,10 @@ from bayesvol.interrupts import CTRL_C, postponed
 from bayesvol.version import __version__
 
 if TYPE_CHECKING:
+    from bayesvol.analysis.filtering import Filtered
     from bayesvol.classical.estimate import Estimate
     from bayesvol.families.base import Model
+    from bayesvol.parameters import Values
 
 FORMAT_VERSION = 3
 POSTERIOR_GROUPS = ("posterior", "paths", "sample_stats", "observed_data")
@@ -30,12 +32,14 @@ def save(result: Any, path: PathLike) -> None:
     model = result.model
     description = {"model": _describe_model(model)}
     groups = {"inputs": _inputs_group(model)}
-    is_posterior = hasattr(result, "idata")
+    is_posterior, is_filter = hasattr(result, "idata"), hasattr(result, "_fit")
     if description["model"]["class"] == "StateSpaceModel":
-        if not is_posterior:
-            raise DataError("Of a model of your own, only a posterior can be saved.")
-        description["equations"] = result._describe_equations()
-    if is_posterior:
+        if not (is_posterior or is_filter):
+            raise DataError("Of a model of your own, only a posterior or a filter can be saved.")
+        description["equations"] = model.posterior_type._describe_equations(*marked_draws(result))
+    if is_filter:
+        description["filtered"], groups["filtered"] = _describe_filter(result)
+    elif is_posterior:
         description["posterior"] = result.sampling
         groups |= {name: result.idata[name].to_dataset() for name in POSTERIOR_GROUPS}
     else:
@@ -62,6 +66,31 @@ def save(result: Any, path: PathLike) -> None:
         contents = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
     with replacing(path) as temporary:
         temporary.write_bytes(contents)
+
+
+def marked_draws(result: Any) -> tuple[Model, Values, Values]:
+    """The parameters and paths at which a user's equations are evaluated, to know them again."""
+    model = result.model
+    if hasattr(result, "idata"):
+        return model, *result.path_draws()
+    end = result._end
+    shape = len(next(iter(end.values()))), len(model.data)
+    paths = {name: np.broadcast_to(end[f"{name}_end"][:, None], shape) for name in model.latents}
+    return model, end, paths
+
+
+def _describe_filter(filtered: Filtered) -> tuple[dict[str, Any], xr.Dataset]:
+    fit, tables = vars(filtered._fit), filtered._tables
+    draws = {"values": filtered._values, "end": filtered._end}
+    description: dict[str, Any] = {
+        "fit": {name: value for name, value in fit.items() if name != "values"},
+        "tables": {name: list(table.columns) for name, table in tables.items()},
+    }
+    arrays: dict[str, Any] = {"tables": (("row", "column"), np.hstack(list(tables.values())))}
+    for name, each in draws.items():
+        description[name] = list(each)
+        arrays[name] = (f"{name}_name", f"{name}_draw"), np.array(list(each.values()), float)
+    return description, xr.Dataset(arrays)
 
 
 def _describe_model(model: Model) -> dict[str, Any]:
@@ -119,6 +148,7 @@ def _describe_estimate(estimate: Estimate) -> tuple[dict[str, Any], xr.Dataset]:
         "facts": dict(estimate.facts),
         "notes": estimate.notes,
         "call": estimate.call,
+        "bounded": estimate.bounded,
         "tests": {name: asdict(test) for name, test in estimate.tests.items()},
         "parameters": list(estimate.params.index),
         "paths": list(estimate.paths.columns),

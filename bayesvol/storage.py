@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 import bayesvol
+from bayesvol.analysis.filtering import Filtered, HeldFit
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.priors import Prior
 from bayesvol.classical.estimate import Call, Estimate
@@ -22,14 +23,14 @@ from bayesvol.errors import DataError, ModelWarning, collecting_warnings, warn
 from bayesvol.families.base import Model
 from bayesvol.files import PathLike
 from bayesvol.interrupts import CTRL_C, postponed
-from bayesvol.saving import FORMAT_VERSION, POSTERIOR_GROUPS, save
+from bayesvol.saving import FORMAT_VERSION, POSTERIOR_GROUPS, marked_draws, save
 
 __all__ = ["FORMAT_VERSION", "load", "save"]
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-def load(path: PathLike, *, model: type[Model] | None = None) -> Posterior | Estimate:
+def load(path: PathLike, *, model: type[Model] | None = None) -> Posterior | Estimate | Filtered:
     """Open what `save` wrote. The file is read whole and closed.
 
     A file holds no code. For a fit of a class of your own, pass that class as `model`. Without it
@@ -44,13 +45,19 @@ def load(path: PathLike, *, model: type[Model] | None = None) -> Posterior | Est
         built = _restore_model(build, saved, tree["inputs"])
         if "estimate" in description:
             return _restore_estimate(built, description["estimate"], tree["estimate"])
-        idata = xr.DataTree.from_dict({name: tree[name].to_dataset() for name in POSTERIOR_GROUPS})
-        posterior = built.posterior_type(built, idata, description["posterior"])
+        result: Posterior | Filtered
+        if "filtered" in description:
+            result = _restore_filter(built, description["filtered"], tree["filtered"])
+        else:
+            groups = {name: tree[name].to_dataset() for name in POSTERIOR_GROUPS}
+            idata = xr.DataTree.from_dict(groups)
+            result = built.posterior_type(built, idata, description["posterior"])
         if is_own and model:
-            posterior._require_equations(description["equations"])  # type: ignore[attr-defined]
-        if posterior.caution:
-            warn(posterior.caution, ModelWarning)
-        return posterior
+            kind: Any = built.posterior_type
+            kind._require_equations(description["equations"], *marked_draws(result))
+        if result.caution:
+            warn(result.caution, ModelWarning)
+        return result
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise DataError(f"{path} is damaged: part of the fit is missing ({error}).") from None
 
@@ -136,6 +143,20 @@ def _restore_model(build: Callable[..., Model], described: dict[str, Any], group
     return model
 
 
+def _restore_filter(model: Model, described: dict[str, Any], group: Any) -> Filtered:
+    values, end = (
+        dict(zip(described[name], group[name].to_numpy(), strict=True))
+        for name in ("values", "end")
+    )
+    columns = iter(group["tables"].to_numpy().T)
+    tables = {
+        name: pd.DataFrame({label: next(columns) for label in labels}, model.data.index.copy())
+        for name, labels in described["tables"].items()
+    }
+    fit: Any = {k: tuple(v) if isinstance(v, list) else v for k, v in described["fit"].items()}
+    return Filtered(model, tables, end, HeldFit(values, **fit))
+
+
 def _restore_estimate(model: Model, described: dict[str, Any], group: Any) -> Estimate:
     names, columns = described.pop("parameters"), described.pop("paths")
     described |= {
@@ -143,6 +164,7 @@ def _restore_estimate(model: Model, described: dict[str, Any], group: Any) -> Es
         "cov": pd.DataFrame(group["cov"].to_numpy(), names, names),
         "tests": {name: HypothesisTest(**test) for name, test in described["tests"].items()},
         "notes": tuple(described["notes"]),
+        "bounded": described.get("bounded", False),
         "call": Call(*described["call"]) if described.get("call") else None,
     }
     if columns:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -12,15 +12,16 @@ import pandas as pd
 
 from bayesvol.analysis.bands import band, tails
 from bayesvol.analysis.checks import Check, check_model
+from bayesvol.analysis.dates import known_on
 from bayesvol.analysis.evidence import TARGET_ERROR, Evidence, find_evidence
-from bayesvol.analysis.filtering import Filtered
-from bayesvol.analysis.forecast import Forecast, make_forecast
+from bayesvol.analysis.filtering import Filtered, HeldFit
+from bayesvol.analysis.forecast import RISK_LEVELS, Forecast, make_forecast
 from bayesvol.analysis.sensitivity import Sensitivity, power_scale
 from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.chains import Run
 from bayesvol.bayes.diagnostics import Diagnostics, diagnose
 from bayesvol.bayes.inference_data import to_datatree, variable_name
-from bayesvol.data.periods import describe_date
+from bayesvol.data.periods import describe_date, is_dated
 from bayesvol.errors import ModelWarning, require_choice, require_count, warn
 from bayesvol.reporting.doubts import marks_doubts
 from bayesvol.reporting.labels import table_units
@@ -219,10 +220,22 @@ class Posterior(Result):
 
         return export(self, draws, seed)
 
-    def forecast(self, horizon: int = 1, *, prob: float = 0.95, seed: Seed = 0) -> Forecast:
-        """Volatility and returns for each of the next `horizon` periods."""
-        caution, doubts = self._forecast_caution, super().doubts
-        return make_forecast(self.model, self.values(), horizon, prob, seed, caution, doubts)
+    def forecast(
+        self,
+        horizon: int = 1,
+        *,
+        prob: float = 0.95,
+        seed: Seed = 0,
+        levels: float | Sequence[float] = RISK_LEVELS,
+        exchange: str | None = None,
+    ) -> Forecast:
+        """Volatility and returns for each of the next `horizon` periods.
+
+        `levels` are those of the value at risk and the shortfall. `exchange` is the ISO code of
+        the market whose days to follow, such as "XLON"; by default the data show them.
+        """
+        options = horizon, prob, seed, self._forecast_caution, super().doubts, levels, exchange
+        return make_forecast(self.model, self.values(), *options)
 
     def apply(self, *new_data: Any, draws: int = 200, seed: Seed = 0, **named: Any) -> Filtered:
         """Filter other data with these draws, without a refit.
@@ -232,10 +245,17 @@ class Posterior(Result):
         """
         require_count("draws", draws)
         model = self.model.with_data(*new_data, **named) if new_data or named else self.model
-        doubts = dict.fromkeys([*self._lack_of_history(model), *model.doubts, *super().doubts])
-        values = self.values(draws)
-        filtering = model.filter(values, np.random.default_rng(seed))
-        return Filtered(model, filtering, values, self._forecast_caution, tuple(doubts))
+        data = self.model.data
+        fit = HeldFit(
+            self.values(draws),
+            seed if isinstance(seed, int) else int(np.random.default_rng(seed).integers(2**63)),
+            len(data),
+            str(known_on(data.index, data.frequency)[-1]) if is_dated(data.index) else None,
+            self._forecast_caution,
+            super().doubts,
+            tuple(self._lack_of_history(model)),
+        )
+        return Filtered.of(model, fit)
 
     def _lack_of_history(self, new: Model) -> list[str]:
         rows, needed = len(new.data), self.model.filter_memory

@@ -21,6 +21,8 @@ from bayesvol.results import Result
 if TYPE_CHECKING:
     from bayesvol.families.base import Model
 
+_SIZES = ("half-life", "long-run volatility")
+
 
 class Call(NamedTuple):
     """A method of the model, and the options that it was given."""
@@ -64,6 +66,8 @@ class Estimate(Result):
     notes: tuple[str, ...] = ()
     call: Call | None = None
     """How to repeat it. None if that is not known."""
+    bounded: bool = True
+    """Whether intervals stop at the ends of their ranges. Those of older files do not."""
 
     def __post_init__(self) -> None:
         self.params = self.params.rename("estimate").rename_axis("parameter")
@@ -83,8 +87,13 @@ class Estimate(Result):
         return (*self.contradictions, *super().doubts)
 
     def interval(self, prob: float = 0.95) -> pd.DataFrame:
-        """Normal intervals. Near a parameter's bound they can cross it, and are then too rough."""
-        return _normal_interval(self.params, self.std_errors, prob)
+        """Normal intervals, cut off at a parameter's bounds. One that reaches a bound is rough."""
+        ranges = {name: each.support for name, each in self.model.parameters.items()}
+        return self._within(_normal_interval(self.params, self.std_errors, prob), ranges)
+
+    def _within(self, ends: pd.DataFrame, ranges: Mapping[str, Any]) -> pd.DataFrame:
+        bounds = np.reshape([ranges.get(name, (-np.inf, np.inf)) for name in ends.index], (-1, 2))
+        return ends.clip(bounds[:, 0], bounds[:, 1], axis=0) if self.bounded else ends
 
     def derived(self, prob: float = 0.95) -> pd.DataFrame:
         def quantities(point: Array) -> dict[str, Array]:
@@ -98,7 +107,10 @@ class Estimate(Result):
                 lambda at: np.ravel(list(quantities(at).values())), point, self.cov.to_numpy()
             )
             table = pd.DataFrame({"value": value, "std_error": np.sqrt(np.diag(cov))}, names)
-        return table.join(_normal_interval(table["value"], table["std_error"], prob))
+        ends = _normal_interval(table["value"], table["std_error"], prob)
+        # An impossible estimate can make even these negative.
+        sizes = [name for name in table.index[table["value"] > 0] if name.startswith(_SIZES)]
+        return table.join(self._within(ends, dict.fromkeys(sizes, (0, np.inf))))
 
     def summary(self, prob: float = 0.95) -> Summary:
         facts = self.model.facts() | dict(self.facts)

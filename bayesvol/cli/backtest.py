@@ -45,7 +45,8 @@ def backtest(
         raise DataError("--from and --training both say when to begin forecasting. Use one.")
     folder = require_writable_folder(out or Path(f"{file.stem}-backtest"))
     require_closed(folder.glob("backtest-*.csv"))
-    built = _build_models(context, models or ["sv"], reading.source(file), options.given)
+    source = reading.source(file)
+    built = _build_models(context, models or ["sv"], source, options.given)
     for label, model in built.items():
         typer.echo(f"{label}: {model.title}, {model.facts()['Sample']}", err=True)
     result = bv.backtest(
@@ -63,7 +64,7 @@ def backtest(
     )
     # The scores come first, so that a full disk cannot lose them.
     typer.echo(f"{result}\n")
-    typer.echo(f"Report: {result.write(folder, title=f'Backtest of {file.name}')}")
+    typer.echo(f"Report: {result.write(folder, title=f'Backtest of {source.title}')}")
 
 
 def _build_models(

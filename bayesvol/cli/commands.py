@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesvol.cli import backtest, data, fit, premium, rank
+from bayesvol.cli import backtest, book, data, fit, premium, rank, update
 from bayesvol.errors import BayesvolWarning, DataError, Message, SamplingError
 from bayesvol.printing import tolerant_streams
 from bayesvol.version import __version__
@@ -16,6 +16,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(fit.fit)
 app.command()(fit.demo)
 app.command()(backtest.backtest)
+app.command()(update.update)
+app.command()(book.book)
 app.command()(rank.rank)
 app.command()(premium.premium)
 app.add_typer(data.app, name="data")

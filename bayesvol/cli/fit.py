@@ -41,6 +41,7 @@ def fit(
     lags: flags.Lags = None,
     test: Test = False,
     placebos: Placebos = None,
+    title: flags.Title = None,
     *,
     options: ModelFlags,
     reading: ReadingFlags,
@@ -49,9 +50,10 @@ def fit(
     """Fit a model to a file by NUTS and by its classical estimator, and write a report."""
     from bayesvol.cli.models import build_model
 
-    built = build_model(model, reading.source(file), options.given)
+    source = reading.source(file)
+    built = build_model(model, source, options.given)
     out = out or Path(f"{file.stem}-report")
-    _run(built, out, file.name, asdict(sampling), horizon, lags, test, placebos)
+    _run(built, out, title or source.title, asdict(sampling), horizon, lags, test, placebos)
 
 
 def demo(

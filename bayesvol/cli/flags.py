@@ -27,6 +27,7 @@ File = Annotated[
     Path, typer.Argument(help="Dated prices, or a table of variances: CSV, text or Excel.")
 ]
 Out = Annotated[Path | None, _output("The report's folder. Default: FILE-report.", metavar="DIR")]
+Title = Annotated[str | None, _output("The report's title. Default: the name of the series.")]
 Horizon = Annotated[
     int | None, _output("Periods to forecast. Default: 21 days, or 12 longer ones.")
 ]

@@ -82,8 +82,9 @@ def _saved_files(folder: Path, given: Path | None) -> list[Path]:
 def _load(file: Path) -> PremiumPosterior:
     fit = load(file)
     if not (isinstance(fit, PremiumPosterior) and type(fit.model) is VolatilityRiskPremium):
+        kind = getattr(fit, "method", "a filter")
         raise DataError(
-            f"{file} is not a posterior of the premium, but {fit.method} for "
+            f"{file} is not a posterior of the premium, but {kind} for "
             f"{type(fit.model).__name__}. Pass another --fit, or another --out."
         )
     return fit

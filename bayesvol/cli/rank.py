@@ -89,7 +89,9 @@ def _posterior(file: Path) -> "Posterior":
 
     fit = bv.load(file)
     if not isinstance(fit, bv.Posterior):
-        raise DataError(f"{file} holds a classical estimate, which has no evidence. Give fit.nc.")
+        raise DataError(
+            f"{file} holds a classical estimate or a filter, which has no evidence. Give fit.nc."
+        )
     try:
         fit.model.modelled_series()
     except DataError as error:

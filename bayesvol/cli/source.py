@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,11 +11,12 @@ import pandas as pd
 
 from bayesvol.data.periods import describe_span, plain_dates
 from bayesvol.data.prices import numeric_table, one_series
-from bayesvol.data.reading.closes import closes
+from bayesvol.data.reading.closes import closes, series_names
 from bayesvol.data.reading.options import ReadOptions
 from bayesvol.data.reading.table import Table, naming, open_table
+from bayesvol.data.reading.words import is_key, names_an_asset
 from bayesvol.data.returns import log_returns
-from bayesvol.errors import DataError
+from bayesvol.errors import DataError, collecting_warnings
 
 _UNAIDED = ReadOptions()
 
@@ -44,6 +46,24 @@ class Source:
     @cached_property
     def columns(self) -> list[str]:
         return self._read_own(lambda table: list(table.names))
+
+    @property
+    def series_names(self) -> list[str]:
+        return self._read_own(series_names)
+
+    @cached_property
+    def title(self) -> str:
+        """The series' own name, as its header or a column of symbols has it. Else the file's."""
+        with suppress(DataError), collecting_warnings():
+            return self.layout.symbol or self._read_own(self._name_in) or self.path.stem
+        return self.path.stem
+
+    def _name_in(self, table: Table) -> str | None:
+        series = (one_series if self.holds_returns else closes)(table, self.column)
+        labels = table.layout.header.labels[table.names.index(str(series.name))]
+        keys = (table.cells(i).unique() for i, name in enumerate(table.names) if is_key(name))
+        symbols = [str(cells[0]) for cells in keys if len(cells) == 1]
+        return next(iter([*filter(names_an_asset, labels), *symbols]), None)
 
     def named(self, *names: str) -> str | None:
         """The file's first column with one of these names."""

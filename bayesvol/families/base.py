@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property, partial
@@ -38,6 +39,16 @@ if TYPE_CHECKING:
     from bayesvol.results import Result
 
 _only_filtering = ContextVar("only_filtering", default=False)
+
+
+@contextmanager
+def only_filtering() -> Iterator[None]:
+    """Models built here take data that are too few to fit."""
+    token = _only_filtering.set(True)
+    try:
+        yield
+    finally:
+        _only_filtering.reset(token)
 
 
 class Model(PrintsSummary, ABC):
@@ -179,11 +190,8 @@ class Model(PrintsSummary, ABC):
         """The same options and priors on other data, however few, in the same units."""
         arguments = named | self.options | {"priors": dict(self.priors), "units": self.units.name}
         kind: Any = type(self)
-        token = _only_filtering.set(True)
-        try:
+        with only_filtering():
             other: Self = kind(*data, **arguments)
-        finally:
-            _only_filtering.reset(token)
         other.units = self.units
         require_comparable(self.data, other.data)
         return other

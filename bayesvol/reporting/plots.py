@@ -88,9 +88,13 @@ def draw_band(axis: Axes, table: pd.DataFrame, label: str, prob: float = 0.95) -
         when, table["lower"], table["upper"], color=BLUE, alpha=0.25, lw=0, label=band
     )
     axis.plot(when, table["mean"], color=BLUE, lw=1.0, label=literal(label))
+    label_dates(axis, table.index)
+
+
+def label_dates(axis: Axes, index: pd.Index) -> None:
     axis.margins(x=0.005)
-    axis.set_xlabel("date" if is_dated(table.index) else "row")
-    if is_dated(table.index):
+    axis.set_xlabel("date" if is_dated(index) else "row")
+    if is_dated(index):
         locator = AutoDateLocator()
         axis.xaxis.set_major_locator(locator)
         axis.xaxis.set_major_formatter(ConciseDateFormatter(locator))

@@ -16,7 +16,9 @@ from bayesvol.analysis.agreement import ComparisonTest
 from bayesvol.analysis.compare import compare
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.classical.estimate import Estimate
+from bayesvol.data.reading.words import names_an_asset
 from bayesvol.errors import DataError, DataWarning, require_choice, warn
+from bayesvol.families.base import Model
 from bayesvol.files import PathLike, replacing, require_writable_folder
 from bayesvol.interrupts import interruptible
 from bayesvol.printing import well_formed
@@ -40,6 +42,7 @@ def write_report(
 ) -> Path:
     """Write `report.html`, the tables and `fit.nc` into `folder`, and return the page's path.
 
+    `title` is by default the name of the series of returns, if it has one.
     `horizon` is the forecast's, about a month by default. Files of an earlier report are replaced
     only once all the new ones are whole.
 
@@ -69,7 +72,7 @@ def write_report(
     }
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
-        title=title or model.title,
+        title=title or _series_name(model) or model.title,
         model=model,
         posterior=posterior,
         facts=posterior.summary().facts,
@@ -93,6 +96,11 @@ def write_report(
     for name, spare in kept_as.items():
         warn(f"{folder / name} was not from a report, and is now {spare}.", DataWarning)
     return folder / "report.html"
+
+
+def _series_name(model: Model) -> str | None:
+    name = getattr(model.data.inputs.get("returns"), "name", None)
+    return name if isinstance(name, str) and names_an_asset(name) else None
 
 
 def _test(

@@ -48,7 +48,9 @@ def assemble(
     model = posterior.model
     comparison = compare(posterior, estimate) if estimate else compare(posterior)
     check, forecast = posterior.check(), posterior.forecast(horizon)
-    findings = [*model.findings(posterior), _outlook(forecast)]
+    has_risk = not (forecast.value_at_risk.empty or forecast.caution)
+    findings = [*([_next_risk(forecast)] if has_risk else []), *model.findings(posterior)]
+    findings.append(_outlook(forecast))
     if estimate:
         found = [_objection(comparison, estimate), test.verdict if test else None]
         findings.append(" ".join(filter(None, found)) or _untested(posterior, estimate))
@@ -64,6 +66,7 @@ def assemble(
     terms = glossary(model)
     checked = check.summary()
     sections = [
+        *([_past_risk(posterior)] if has_risk else []),
         *([_volatility(posterior)] if model.latents else []),
         *model.sections(posterior, estimate),
         Section(
@@ -135,7 +138,33 @@ def assemble(
 
 def _with_caution(forecast: Forecast) -> pd.DataFrame:
     """Whoever opens the table may never see the page."""
-    return forecast.table.assign(caution=forecast.caution) if forecast.caution else forecast.table
+    table = forecast.table.join(forecast.errors.add_suffix(" error"))
+    table = table.join(forecast.dated(table[[]]))
+    return table.assign(caution=forecast.caution) if forecast.caution else table
+
+
+def _next_risk(forecast: Forecast) -> str:
+    model, first = forecast.model, forecast.dated(forecast.table).iloc[0]
+    at_risk, shortfall = (model.units.show(first[name]) for name in ("VaR 99%", "ES 97.5%"))
+    return (
+        f"For {first.get('date', f'the next {model.data.frequency.name}')}, the 99% value at risk "
+        f"is {at_risk} and the 97.5% expected shortfall is {shortfall}, as losses in log return."
+    )
+
+
+def _past_risk(posterior: Posterior) -> Section:
+    def figure() -> Figure:
+        from bayesvol.reporting.risk_plot import plot_past_risk
+
+        return plot_past_risk(posterior)
+
+    period = posterior.model.data.frequency.name
+    return Section(
+        "Value at risk",
+        f"Each {period}'s value at risk is from the returns before it. The parameters have seen "
+        "them all, which flatters the count of breaches: a backtest does not.",
+        figure,
+    )
 
 
 def _volatility(posterior: Posterior) -> Section:
@@ -159,7 +188,7 @@ def _reading_note(posterior: Posterior) -> str:
 def _loss_note(forecast: Forecast) -> tuple[str, ...]:
     if forecast.value_at_risk.empty or forecast.caution or not forecast.model.units.name:
         return ()
-    return ("The findings at the top give the share of wealth lost, which is a little less.",)
+    return ("A chance of losing, at the top, is of a share of wealth, which is a little less.",)
 
 
 def _outlook(forecast: Forecast) -> str:

@@ -13,6 +13,7 @@ from bayesvol.analysis.bands import band
 from bayesvol.bayes.chains import Run
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.errors import DataError
+from bayesvol.parameters import Values
 from bayesvol.statespace.formula import Formula
 
 if TYPE_CHECKING:
@@ -40,9 +41,9 @@ class StateSpacePosterior(Posterior):
         draws = self.idata["paths"]["volatility"].to_numpy().reshape(-1, len(index))
         return band(draws**2 if name == "variance" else draws, index, prob)
 
-    def _describe_equations(self) -> dict[str, Any]:
-        """What a saved fit holds of the class."""
-        model: Any = self.model
+    @staticmethod
+    def _describe_equations(model: Any, values: Values, paths: Values) -> dict[str, Any]:
+        """What a saved fit or filter holds of the class."""
         if hasattr(model, "described"):
             return dict(model.described)
         for name, value in model.options.items():
@@ -56,24 +57,25 @@ class StateSpacePosterior(Posterior):
             "title": model.title,
             "states": list(model.latents),
             "series": model.equations.series_names,
-            "marks": _marks(self),
+            "marks": _marks(model, values, paths),
         }
 
-    def _require_equations(self, described: Mapping[str, Any]) -> None:
-        for name, value in _marks(self).items():
+    @staticmethod
+    def _require_equations(
+        described: Mapping[str, Any], model: Any, values: Values, paths: Values
+    ) -> None:
+        for name, value in _marks(model, values, paths).items():
             if not math.isclose(value, described["marks"][name], rel_tol=1e-6, abs_tol=1e-12):
                 raise DataError(
-                    f"{type(self.model).__name__}.{name} is not the equation that this fit of "
+                    f"{type(model).__name__}.{name} is not the equation that this fit of "
                     f"{described['name']} was drawn under. Pass the class as it was, or refit. "
                     "Without model=, the file opens for its draws and summary."
                 )
 
 
-def _marks(posterior: Posterior) -> dict[str, float]:
+def _marks(model: Any, values: Values, paths: Values) -> dict[str, float]:
     """Each equation's value on a few saved draws. Unlike code, it outlasts upgrades and tidying."""
-    model: Any = posterior.model
     equations, simulator = model.equations, model._simulator
-    values, paths = posterior.path_draws()
     paths = {name: path[:_MARKED_DRAWS].astype(float) for name, path in paths.items()}
     data, rows = model._arrays, np.arange(len(model.data) - 1)
     given = simulator.params({k: column[:_MARKED_DRAWS, None] for k, column in values.items()})

@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
-from bayesvol.analysis.backtest import coverage_tests, diebold_mariano, risk_tests
+from bayesvol.analysis import basel
+from bayesvol.analysis.backtest import coverage_tests, diebold_mariano
 from bayesvol.analysis.backtest.confidence_set import confidence_set
 from bayesvol.analysis.backtest.refits import Block
 from bayesvol.analysis.backtest.schedule import Window
@@ -79,7 +80,7 @@ def test_changing_the_future_moves_no_sum_that_began_before_it(kind):
 def test_the_traffic_light_is_basels_table():
     zones = ["green"] * 5 + ["yellow"] * 5 + ["red"] * 3
     factors = [0, 0, 0, 0, 0, 0.40, 0.50, 0.65, 0.75, 0.85, 1, 1, 1]
-    light = risk_tests.traffic_light(pd.DataFrame({"m": np.repeat([0.0, 1.0], [250, 12])}))
+    light = basel.traffic_light(pd.DataFrame({"m": np.repeat([0.0, 1.0], [250, 12])}))
     assert light["breaches", "m"].tolist() == list(range(13))
     assert light["zone", "m"].tolist() == zones
     assert light["plus_factor", "m"].tolist() == factors

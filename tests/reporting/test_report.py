@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import bayesvol as bv
+from bayesvol.reporting.risk_plot import plot_past_risk
 from bayesvol.reporting.sections import assemble
 from bayesvol.reporting.tables import Summary, write_csv
 
@@ -23,7 +24,7 @@ def test_the_page_opens_with_findings_and_needs_no_other_file(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert page.index("What was found") < page.index("Falling prices raise") < page.index("<img")
     sources = re.findall(r'(?:src|href)="(.{22})', page)
-    assert sources == ["data:image/png;base64,"] * 5
+    assert sources == ["data:image/png;base64,"] * 6
     assert "<script" not in page
     assert "&lt;script&gt;" in page
     assert "has not converged" not in page
@@ -56,6 +57,36 @@ def test_an_estimate_of_another_model_is_called_that(posterior):
     months = bv.datasets.monthly_variance()
     other = bv.PredictiveRegression(months["returns"], months["implied_variance"]).estimate()
     assert "shares no parameter" in " ".join(assemble(posterior, other, 1)[0])
+
+
+def test_the_page_leads_with_the_next_days_risk_under_the_series_name(
+    posterior, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("bayesvol.reporting.report.data_address", repr)
+    page = bv.write_report(tmp_path, posterior, horizon=1).read_text(encoding="utf-8")
+    lead, risk = re.search(r"<li>(.*)</li>", page)[1], posterior.forecast().table.iloc[0]
+    assert "<h1>sp500</h1>" in page
+    assert re.search(rf"2009-01-02.*99%.*{risk['VaR 99%']:.3g}%.*{risk['ES 97.5%']:.3g}%", lead)
+    assert pd.read_csv(tmp_path / "forecast.csv")["date"].tolist() == ["2009-01-02"]
+
+
+def test_the_breaches_that_are_marked_are_the_filters(posterior):
+    _, line, marks = plot_past_risk(posterior).axes[0].get_lines()
+    pit = posterior.apply(draws=50).pit
+    marked = pit.index.isin(marks.get_xdata())
+    # Between these, the simulation's error may decide.
+    assert marked[pit < 0.007].all() and not marked[pit > 0.013].any()
+    assert marked.any() and (line.get_ydata() < 0).all()
+
+
+def test_no_interval_leaves_its_range(estimate, tmp_path):
+    rough = replace(estimate, cov=1e5 * estimate.cov)
+    rough.save(tmp_path / "rough.nc")
+    comparison = bv.compare(bv.load(tmp_path / "rough.nc"), names=["QML"])
+    ends = comparison.table[["QML lower", "QML upper"]]
+    assert ends.loc[["phi", "rho"]].to_numpy().tolist() == [[-1, 1], [-1, 1]]
+    assert ends.loc["sigma", "QML lower"] == 0 > ends.loc["mu", "QML lower"]
+    assert (comparison.derived["QML lower"] < 0).tolist() == [False, False, True]
 
 
 def test_users_text_stays_text(tmp_path):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 import pandas as pd
 
+from bayesvol.analysis import basel
 from bayesvol.analysis.backtest import evaluation, risk_tests
 from bayesvol.analysis.backtest.confidence_set import confidence_set
 from bayesvol.analysis.backtest.evaluation import LOSSES, RISK_LEVELS, Encompassing
@@ -219,7 +220,7 @@ class Backtest(PrintsSummary):
         whatever the horizon.
         """
         pit = self.scored("pit") if self.horizon == 1 else self.one_step_pit[self.models].dropna()
-        return risk_tests.traffic_light((pit < 1 - risk_tests.BASEL_LEVEL).astype(float))
+        return basel.traffic_light((pit < 1 - basel.BASEL_LEVEL).astype(float))
 
     def shortfall_test(self, level: float = 0.975) -> pd.DataFrame:
         """Acerbi and Szekely's test that expected shortfall is not too low, by model.

@@ -1,4 +1,4 @@
-"""Tests of value at risk and expected shortfall, and Basel's traffic light.
+"""Tests of value at risk and expected shortfall.
 
 Sums that overlap share their bad days, so their breaches come in runs under a true model too. Their
 p-values come from simulated runs: the tail of overlapping sums of independent Student t shocks.
@@ -9,7 +9,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special, stats
 
 from bayesvol.analysis.backtest.evaluation import as_table
@@ -17,9 +16,6 @@ from bayesvol.arrays import Array
 from bayesvol.classical.inference import HypothesisTest
 from bayesvol.errors import DataError, require_count, require_probability
 
-BASEL_LEVEL, BASEL_DAYS = 0.99, 250
-_YELLOW, _RED = 0.95, 0.9999
-_PLUS_FACTORS = np.array([0, 0, 0, 0, 0, 0.4, 0.5, 0.65, 0.75, 0.85, 1])
 _REPLICATES = 1999
 # Expected breaches. At 2.5 the chi-square law would reject a true model one time in ten.
 _FEWEST_FOR_CHI_SQUARE = 10
@@ -136,24 +132,6 @@ def tail_shape(nearer: Array, further: Array, odds: float) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
         shape = np.log(np.nanmedian(further / nearer)) / np.log(odds)
     return float(np.clip(np.nan_to_num(shape), -0.5, 0.5))
-
-
-def traffic_light(breaches: pd.DataFrame) -> pd.DataFrame:
-    """From 1 for each breach of the one-day 99% value at risk, and 0 for each other day."""
-    counts = breaches.rolling(BASEL_DAYS).sum().dropna().astype(int)
-    factors = _PLUS_FACTORS[counts.clip(upper=_PLUS_FACTORS.size - 1)]
-    parts = {
-        "breaches": counts,
-        "zone": counts.map(zone),
-        "plus_factor": pd.DataFrame(factors, counts.index, counts.columns),
-    }
-    return pd.concat(parts, axis=1, names=["quantity"])
-
-
-def zone(breaches: int, days: int = BASEL_DAYS) -> str:
-    """Basel's rule: by the chance of at most this many breaches, if the 99% VaR is right."""
-    chance = special.bdtr(breaches, days, 1 - BASEL_LEVEL)
-    return "red" if chance >= _RED else "yellow" if chance >= _YELLOW else "green"
 
 
 def _share_above(simulated: Array, found: float) -> float:

@@ -1,10 +1,7 @@
 """`backtest`: every model through every window."""
 
-import hashlib
-import re
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -49,7 +46,7 @@ from bayesvol.errors import (
 )
 from bayesvol.families.base import Model
 from bayesvol.families.sampling import checked_options
-from bayesvol.files import PathLike, require_writable_folder
+from bayesvol.files import PathLike, file_stem, require_writable_folder
 
 _FEWEST_FUTURES = 1000
 
@@ -136,7 +133,7 @@ def backtest(
             seed=seed,
             workers=workers,
             client=client,
-            checkpoint=folder and _checkpoint_file(folder, name),
+            checkpoint=folder and folder / f"{file_stem(name)}.jsonl",
             retry_failed=True,
             progress=progress and f"{len(plan):,} refits of {name}",
             quiet=True,
@@ -214,11 +211,6 @@ def _repeat_fallbacks(done: Mapping[str, ManyFits[Any, Any]]) -> None:
     for name, fits in done.items():
         if said := fallbacks(fits):
             warn(f"{name}: {said[0]}", BackendWarning)
-
-
-def _checkpoint_file(folder: Path, name: str) -> Path:
-    readable = re.sub(r"[^a-z0-9]+", "-", name.lower())[:60].strip("-")
-    return folder / f"{readable or 'model'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}.jsonl"
 
 
 def _facts(model: Model, plan: list[Window], window: int | None) -> dict[str, str]:

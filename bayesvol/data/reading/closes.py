@@ -54,6 +54,24 @@ def closes(table: Table, name: str | None) -> pd.Series:
     return prices
 
 
+def series_names(table: Table) -> list[str]:
+    """Every series of a table. If it has bars of open, high, low and close, only the closes."""
+    # A column with a misprint is not numeric, and must not go missing in silence.
+    misprinted = [
+        i
+        for i in table.value_columns
+        if i not in table.numeric_columns and _has_digits(table, i) and not _is_key(table, i)
+    ]
+    names = [table.names[i] for i in sorted([*_series_columns(table), *misprinted])]
+    roles = [role_of(name) for name in names]
+    # Among tickers, LOW and OPEN are companies.
+    if not roles or min(roles) > Role.PRICE or roles.count(Role.UNKNOWN) > len(roles) / 2:
+        return names
+    return [
+        name for name, role in zip(names, roles, strict=True) if role in (min(roles), Role.UNKNOWN)
+    ]
+
+
 def only_numeric_column(table: Table) -> int:
     columns = _series_columns(table)
     if len(columns) == 1:

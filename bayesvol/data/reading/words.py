@@ -270,6 +270,11 @@ def subject_of(header: str) -> set[str]:
     return {w for w in _name_words(header) if w not in KNOWN | _NO_SUBJECT and not w.isdigit()}
 
 
+def names_an_asset(header: str) -> bool:
+    """True of "AAPL" and "VIX Close", and false of "Adj Close" and "log returns"."""
+    return bool(subject_of(header) - {"return", "returns", "ret", "log", "r", "y", "column"})
+
+
 def _name_words(header: str) -> tuple[str, ...]:
     """Without the explanation that web pages append: "Close price adjusted for splits"."""
     return words_of(without_unit(re.split(r"(?i)\badjusted for\b", header)[0]))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.bands import band, tails
-from bayesvol.analysis.forecast import Forecast
+from bayesvol.analysis.forecast import RISK_LEVELS, Forecast
 from bayesvol.arrays import Array, Seed
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.classical.estimate import Estimate
@@ -124,7 +124,14 @@ class PremiumPosterior(Posterior):
         )
 
     def forecast(
-        self, horizon: int = 1, *, prob: float = 0.95, seed: Seed = 0, states: Any = None
+        self,
+        horizon: int = 1,
+        *,
+        prob: float = 0.95,
+        seed: Seed = 0,
+        levels: Any = RISK_LEVELS,
+        exchange: str | None = None,
+        states: Any = None,
     ) -> Forecast:
         """As for any posterior. `others` has the quotes, the index and the variance premium.
 
@@ -133,10 +140,10 @@ class PremiumPosterior(Posterior):
         follows from the data. States that are left out follow their autoregressions.
         """
         if states is None:
-            return super().forecast(horizon, prob=prob, seed=seed)
+            return super().forecast(horizon, prob=prob, seed=seed, levels=levels, exchange=exchange)
         other = copy.copy(self)
         other.model = under_scenario(self.model, states, horizon)
-        return other.forecast(horizon, prob=prob, seed=seed)
+        return other.forecast(horizon, prob=prob, seed=seed, levels=levels, exchange=exchange)
 
     def decompose(self) -> pd.DataFrame:
         """The index's posterior mean by date, in parts: `constant`, each state, and `own`.
