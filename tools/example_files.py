@@ -85,6 +85,9 @@ def _csv(table: Callable[[], pd.Series | pd.DataFrame]) -> Callable[[Path], None
 # The workbooks are text too: the reader goes by content, and writing Excel needs a test library.
 WRITERS: dict[str, Callable[[Path], None]] = {
     "prices.csv": _csv(_prices),
+    "portfolio.csv": _csv(
+        lambda: pd.DataFrame({"SPX": _prices(), "NDQ": bv.datasets.nasdaq_prices()})["2017":]
+    ),
     "vix.csv": _csv(_vix),
     "realized.csv": _csv(_realized),
     "measures.xlsx": _csv(_realized),

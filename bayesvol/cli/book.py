@@ -10,7 +10,7 @@ import typer
 from bayesvol.cli import flags
 from bayesvol.cli import update as nightly
 from bayesvol.cli.groups import ModelFlags, ReadingFlags, SamplingFlags, with_groups
-from bayesvol.errors import DataError, DataWarning, Message, SamplingError, warn
+from bayesvol.errors import BayesvolWarning, DataError, Message, SamplingError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +70,7 @@ def book(
 
     table = _table(done)
     for name, said in table["warnings"].dropna().items():
-        warn(f"{name}: {said}", DataWarning)
+        warn(f"{name}: {said}", BayesvolWarning)
     if as_json:
         typer.echo(json.dumps(json.loads(table.reset_index().to_json(orient="records")), indent=2))
     else:
@@ -141,5 +141,7 @@ def _table(done: "ManyFits[str, dict[str, Any]]") -> "pd.DataFrame":
         for place, row in enumerate(done.values)
     ]
     table = pd.DataFrame(rows, pd.Index(done.tasks, name="series"), dtype=object)
+    counts = table.columns.intersection(["new_rows", "breaches", "rows_since_fit"])
+    table = table.astype(dict.fromkeys(counts, "Int64"))
     words = ["refit_due", "doubts", "warnings", "error"]
     return table.reindex(columns=[*(name for name in table if name not in words), *words])

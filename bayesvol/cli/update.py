@@ -9,7 +9,7 @@ import typer
 
 from bayesvol.cli import flags
 from bayesvol.cli.groups import ModelFlags, ReadingFlags, with_groups
-from bayesvol.errors import DataError, DataWarning, collecting_warnings, warn
+from bayesvol.errors import BayesvolWarning, DataError, collecting_warnings, warn
 
 if TYPE_CHECKING:
     from bayesvol.analysis.filtering import Filtered
@@ -63,7 +63,7 @@ def update(
         assert start is not None
         filtered = night.advance(start, source)
     for message in (said := list(dict.fromkeys(said))):
-        warn(message, DataWarning)
+        warn(message, BayesvolWarning)
     forecast, status = night.forecast(filtered), states.status(filtered, len(start.model.data))
     if as_json:
         rows = json.loads(states.steps(forecast).reset_index().to_json(orient="records"))

@@ -64,6 +64,8 @@ def test_ten_days_of_the_constant_rival_follow_the_square_root_of_time(ten_days)
     expected = stats.norm.ppf(0.95, -10 * past.mean(), 10**0.5 * past.std())
     at_risk = ten_days.risk(0.95)["value_at_risk", "constant"][:"2007"]
     assert at_risk.mean() == pytest.approx(expected, rel=0.01)
+    means = ten_days.forecasts["mean"][:"2007"].round(9).drop_duplicates()
+    assert means.to_dict("records") == [pytest.approx({"sv": 0.2, "constant": 10 * past.mean()})]
 
 
 def test_changing_the_future_moves_no_sum_that_began_before_it(kind):

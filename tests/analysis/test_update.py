@@ -30,10 +30,11 @@ def assert_same_forecast(first, second, horizon, errors=4):
     assert ours.dates.equals(theirs.dates)
 
 
-def test_250_nights_of_saving_and_loading_give_one_fresh_apply(fit, state, tmp_path):
+def test_a_year_of_updates_saved_and_loaded_gives_one_fresh_apply(fit, state, tmp_path):
+    # benchmarks/bench_update.py does the same a day at a time, under a whole posterior.
     later, file = RETURNS["2008":].iloc[:250], tmp_path / "state.nc"
-    for day in range(250):
-        state.update(later.iloc[day : day + 1]).save(file)
+    for day in range(0, 250, 10):
+        state.update(later.iloc[day : day + 10]).save(file)
         state = bv.load(file)
     fresh = fit.apply(RETURNS[: later.index[-1]], draws=1)
     assert_same_forecast(state, fresh, 10)

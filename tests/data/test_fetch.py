@@ -1,19 +1,24 @@
 """Downloads and the `data` commands, against a server on the loopback interface."""
 
 import io
+import json
 import re
 import threading
 import zipfile
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
+import bayesvol as bv
+from bayesvol.cli import main
 from bayesvol.cli.data import app
 from bayesvol.data import publishers
 from bayesvol.data.publishers import catalog, download
 from bayesvol.errors import DataError
+from run_examples import ROOT, examples_of, shortened
 
 VIX = b"DATE,OPEN,HIGH,LOW,CLOSE\n01/12/2024,2,4,1,3\n01/16/2024,3,5,2,4\n"
 
@@ -180,3 +185,32 @@ def test_a_page_with_no_link_to_fred_md_is_reported(server, tmp_path):
     with pytest.raises(DataError, match="in a browser"):
         fetch("fred-md", tmp_path)
     assert not files_in(tmp_path)
+
+
+def test_the_manual_goes_from_a_download_to_a_scheduled_job(server, tmp_path, monkeypatch, capsys):
+    def download_until(last):
+        prices = bv.datasets.sp500_prices().loc["2017-06":last].asfreq("B").rename("SP500")
+        return prices.rename_axis("observation_date").to_csv().encode()
+
+    def shell(line):
+        for command in line.split(" && "):
+            words, _, target = command.partition(" > ")
+            capsys.readouterr()
+            with pytest.raises(SystemExit, match=r"^0$"), shortened():
+                main(words.split()[1:])
+            if target:
+                Path(target).write_text(capsys.readouterr().out)
+
+    page = ROOT / "docs/risk-desk.md"
+    nightly, monthly = re.findall(r"(?m)^(?:\S+ ){5}cd ~/risk && (.*)", page.read_text("utf-8"))
+    monkeypatch.chdir(tmp_path)
+    server.answers = [download_until("2018-07-02"), download_until("2018-07-03")]
+    for example in examples_of(page):
+        if example.obstacle:
+            shell(example.text)
+    shell(nightly)
+    latest = json.loads(Path("latest.json").read_text())
+    assert (latest["series"], latest["as_of"], latest["new_rows"]) == ("SP500", "2018-07-03", 1)
+    assert (latest["forecast"][0]["date"], latest["rows_since_fit"]) == ("2018-07-05", 1)
+    shell(monthly)
+    assert bv.load("state.nc").rows_since_fit == 0

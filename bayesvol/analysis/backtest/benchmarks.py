@@ -85,9 +85,10 @@ def forecast_benchmark(
         variances, converged = model.variances(np.append(fitted[-1], later[:-1])), model.converged
         forecasts, risks = scaled(model.law, model.mu, variances, later)
         sums = (model.sums(variance, picks, rng) for variance in variances)
-    found = {"forecasts": forecasts, "tails": risks, "converged": converged}
+    found: dict[str, Any] = {"forecasts": forecasts, "tails": risks, "converged": converged}
     if horizon > 1:
         found["ahead"], found["tails"] = read_samples(sums, sums_from(later, horizon))
+        found["ahead"][:, 0] = horizon * forecasts[:, 0]
     return found
 
 

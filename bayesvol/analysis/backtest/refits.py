@@ -93,6 +93,10 @@ class Refitter:
         ]
         rows = period_labels(predicted.index, model.data.frequency).get_indexer(block.forecast)
         found = {"forecasts": np.column_stack(columns)[rows]} | self._simulate(filtered, rows, seed)
+        means = found["forecasts"][:, 0]
+        if "ahead" in found and np.allclose(means, means[0], rtol=1e-6, atol=0):
+            # Or the tests of the mean would regress returns on the simulation's noise.
+            found["ahead"][:, 0] = self.horizon * means
         # A model of one's own names the forecast after its series.
         for name in predicted.columns.intersection(["realized_variance", "realized_variance_mean"]):
             found["realized_variance"] = predicted[name].to_numpy()[rows]
