@@ -154,6 +154,11 @@ def test_a_book_fits_then_updates_and_carries_on_past_a_failure(book, run):
     assert row["VaR 99%"] == pytest.approx(bv.load(state).forecast().value_at_risk.loc[1, 0.99])
 
 
+def test_a_series_that_has_left_the_file_is_named(book, run):
+    book("2008-12-31", "--series NDQ")
+    assert "no column for ndq-" in run("book prices.csv --out book-book")[2]
+
+
 def test_a_book_refits_what_is_due_only_when_asked(book):
     book("2008-12-31", "--series NDQ")
     assert book("2009-02", "--series NDQ --refit due")[-1]["status"].item() == "updated"
@@ -172,6 +177,7 @@ def test_a_book_refits_what_is_due_only_when_asked(book):
         ("Date,Ticker,Close", "AAPL,1", "AAPL", ["Close"]),
         ("Price,Close,High\nTicker,^GSPC,^GSPC\nDate,,", "1,2", "^GSPC", ["Close"]),
         ("Price,Close,Close,High,High\nTicker,KO,GE,KO,GE\nDate,,,,", "1,2,3,4", "download", None),
+        ("Date,KO,delisted,GE,", "1,,3,", "download", ["KO", "delisted", "GE"]),
         ("Date,KO,LOW,OPEN", "1,2,3", "download", ["KO", "LOW", "OPEN"]),
     ],
 )

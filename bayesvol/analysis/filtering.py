@@ -182,7 +182,7 @@ class Filtered(PrintsSummary):
             for name in ("volatility", *self.paths):
                 ours, theirs = self._tables[name].iloc[rows], tail._tables[name].iloc[rows - start]
                 room = _FORGOTTEN * (ours["upper"] - ours["lower"]).mean() + 1e-9 * ours.abs().max()
-                if not ((ours.mean() - theirs.mean()).abs() <= room).all():
+                if ((ours.mean() - theirs.mean()).abs() > room).any():
                     return False
         return True
 

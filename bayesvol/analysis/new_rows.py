@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-3
 # In decimals, a gain of 19 times the price.
 _LARGEST_RETURN = 3.0
-_MOST_NAMED = 10
+_MOST_NAMED, _RECENT_ROWS = 10, 30
 
 
 def by_name(model: Model, positional: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,13 +66,19 @@ def remarks_on(
     data, frequency = new.data, old.data.frequency
     remarks = [doubt for doubt in new.doubts if doubt not in old.doubts]
     labels, last = (period_labels(each.index, frequency) for each in (data, old.data))
+    is_new = labels > last[-1]
     has_values = np.any([*data.observed().values()], axis=0)
-    if len(skipped := calendar.skipped(data.index[(labels > last[-1]) & has_values])):
+    if len(skipped := calendar.skipped(data.index[is_new & has_values])):
         shown = ", ".join(map(describe_date, skipped[:_MOST_NAMED]))
         more = f" and {len(skipped) - _MOST_NAMED:,} more" * (len(skipped) > _MOST_NAMED)
         remarks.append(
             f"The new rows skip {shown}{more}. Pass those too, unless they are holidays."
         )
+    for name, seen in data.observed().items():
+        # Of one that ended long ago, the model's notes are reminder enough.
+        if is_new.any() and not seen[is_new].any() and seen[~is_new][-_RECENT_ROWS:].any():
+            since = describe_date(data.index[seen][-1])
+            remarks.append(f"{name} has no value after {since}. The filter goes on without it.")
     for name, values in inputs.items():
         given = period_labels(values.dropna(how="all").index, frequency)
         if len(waiting := given[given > labels[-1]]):

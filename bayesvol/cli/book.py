@@ -54,7 +54,7 @@ def book(
     import bayesvol as bv
     from bayesvol.cli.models import split_flags
     from bayesvol.cli.states import Night
-    from bayesvol.files import require_closed, require_writable_folder
+    from bayesvol.files import file_stem, require_closed, require_writable_folder
     from bayesvol.reporting.tables import table_text, write_csv
 
     night = Night(options.given, revise, exchange, horizon, levels or nightly.LEVELS)
@@ -64,6 +64,10 @@ def book(
     names = list(dict.fromkeys([*(series or ()), *filter(None, [source.column])]))
     if not (names := names or source.series_names):
         raise DataError(f"No column of {file.name} holds numbers. Check that it is the right file.")
+    expected = {f"{file_stem(name)}.nc" for name in names}
+    left = sorted(path.name for path in folder.glob("[!.]*.nc") if path.name not in expected)
+    if left and not (series or source.column):
+        warn(f"{file.name} has no column for {', '.join(left)}, so no row either.", BayesvolWarning)
     cores = sampling.cores or (None if workers == 1 else 1)
     job = _Job(source, folder, model, refit, night, asdict(sampling) | {"cores": cores})
     done = bv.run_many(job, names, seed=0, workers=workers, progress="Series", quiet=True)
@@ -76,6 +80,7 @@ def book(
     else:
         shown = table.filter(regex=r"^(status|date|volatility|zone)$|%$").copy()
         shown["refit"] = table["refit_due"].notna().map({True: "DUE", False: ""})
+        shown["doubts"] = table["doubts"].notna().map({True: "see the table", False: ""})
         typer.echo(f"{table_text(shown)}\n\nTable: {folder / 'book.csv'}")
     write_csv(table, folder / "book.csv")
     if len(errors := table["error"].dropna()):

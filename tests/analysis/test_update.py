@@ -138,6 +138,18 @@ def test_new_rows_may_label_their_days_another_way(fit, state, labelled):
     assert list(other.pit) == list(expected)
 
 
+def test_the_joint_model_goes_on_without_a_quote_and_takes_it_in_later(given_fit):
+    returns = bv.datasets.sp500().loc["2018"].iloc[:160]
+    quotes = bv.datasets.vix()[returns.index] ** 2 / 252
+    fit = given_fit(bv.StochasticVolatility(returns[:-2], implied_variance=quotes), {"phi": 0.95})
+    with pytest.warns(bv.DataWarning, match="implied_variance has no value after 2018-08-16"):
+        waiting = fit.apply(draws=1).update(returns)
+    whole = fit.apply(returns, implied_variance=quotes, draws=1)
+    pd.testing.assert_frame_equal(
+        waiting.update(implied_variance=quotes).predicted, whole.predicted
+    )
+
+
 def test_a_row_waits_for_the_series_that_its_model_needs(heston, given_fit):
     params, table = heston
     state = given_fit(bv.Heston(**table.iloc[:80]), params).apply(draws=1)

@@ -56,13 +56,16 @@ def closes(table: Table, name: str | None) -> pd.Series:
 
 def series_names(table: Table) -> list[str]:
     """Every series of a table. If it has bars of open, high, low and close, only the closes."""
-    # A column with a misprint is not numeric, and must not go missing in silence.
-    misprinted = [
+    # A column that is empty, or has a misprint, must not go missing in silence.
+    unreadable = [
         i
         for i in table.value_columns
-        if i not in table.numeric_columns and _has_digits(table, i) and not _is_key(table, i)
+        if i not in table.numeric_columns
+        and table.layout.header.labels[i]
+        and not _is_key(table, i)
+        if _has_digits(table, i) or are_missing(table.cells(i), table.options.missing_marks).all()
     ]
-    names = [table.names[i] for i in sorted([*_series_columns(table), *misprinted])]
+    names = [table.names[i] for i in sorted([*_series_columns(table), *unreadable])]
     roles = [role_of(name) for name in names]
     # Among tickers, LOW and OPEN are companies.
     if not roles or min(roles) > Role.PRICE or roles.count(Role.UNKNOWN) > len(roles) / 2:
