@@ -86,6 +86,7 @@ class Filtered(PrintsSummary):
         log_scores: the log predictive density of each observation, in the input's units.
         doubts: every reason not to rely on the fit, or on these data.
         caution: why forecasts of returns are not to be relied on, if the fit shows that.
+        exchange: the one that `update` was last told to follow, if any.
 
     The draws have seen the fitted data, so only later dates are out of sample.
     """
@@ -101,7 +102,7 @@ class Filtered(PrintsSummary):
         self.model, self._tables, self._fit = model, tables, fit
         self._values, self._end, self._origins = fit.values, end, origins or {}
         short = fit.lack_of_history if len(model.data) < model.filter_memory else ()
-        self.caution = fit.caution
+        self.caution, self.exchange = fit.caution, fit.exchange
         self.doubts = tuple(dict.fromkeys([*short, *model.doubts, *fit.doubts]))
         self.volatility, self.predicted = tables["volatility"], tables["predicted"]
         self.pit, self.log_scores = tables["scores"]["pit"], tables["scores"]["log_score"]
@@ -135,7 +136,7 @@ class Filtered(PrintsSummary):
     ) -> Forecast:
         """As `Posterior.forecast`, from the end of these data."""
         options = horizon, prob, seed, self.caution, self.doubts, levels
-        return make_forecast(self.model, self._end, *options, exchange or self._fit.exchange)
+        return make_forecast(self.model, self._end, *options, exchange or self.exchange)
 
     def update(
         self, *new_rows: Any, revise: bool = False, exchange: str | None = None, **named: Any
@@ -146,7 +147,7 @@ class Filtered(PrintsSummary):
         value that has changed is refused, unless `revise`. Skipped days get a warning; `exchange`
         names their calendar, and is remembered.
         """
-        old, fit = self.model.data, replace(self._fit, exchange=exchange or self._fit.exchange)
+        old, fit = self.model.data, replace(self._fit, exchange=exchange or self.exchange)
         calendar = SampleCalendar(old.index, old.frequency, fit.exchange)
         inputs = joined(self.model, by_name(self.model, new_rows, named), revise)
         with collecting_warnings():

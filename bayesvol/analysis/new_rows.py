@@ -51,7 +51,11 @@ def joined(model: Model, given: Mapping[str, Any], revise: bool) -> dict[str, In
         seen, later = new.reindex(old.index), new[new.index > old.index[-1]]
         if not later.dropna(how="all").empty:
             _require_size(model, name, later)
-        if (changed := (seen - old).abs() > _ROUNDING * old.std().fillna(0)).any(axis=None):
+        changed = (seen - old).abs() > _ROUNDING * old.std().fillna(0)
+        if name == "returns":
+            # Such a gap may be a split or a stale price that was masked on purpose.
+            changed |= old.isna() & old.bfill().notna() & seen.notna()
+        if changed.any(axis=None):
             _refuse_or_warn(name, old, seen, changed, revise)
         merged = old.mask(changed, seen).combine_first(new[new.index >= old.index[0]])[old.columns]
         is_series = isinstance(inputs[name], pd.Series)

@@ -116,7 +116,7 @@ class _Job:
             if (saved := states.model_name(old.model)) != self.model:
                 raise DataError(f"Its state is of --model {saved}. Pass that, or --refit all.")
             filtered = night.advance(old, source)
-            night = replace(night, exchange=filtered._fit.exchange)
+            night = replace(night, exchange=filtered.exchange)
         if filtered is None or (self.refit == "due" and filtered.refit_due):
             model = build_model(self.model, source, night.flags)
             if old is not None and _form(model) != _form(old.model):

@@ -77,7 +77,7 @@ def model_name(model: Model) -> str:
 
 
 def is_changed(old: Filtered | None, new: Filtered) -> bool:
-    return old is None or new.model is not old.model or new._fit.exchange != old._fit.exchange
+    return old is None or new.model is not old.model or new.exchange != old.exchange
 
 
 def status(filtered: Filtered, rows_before: int) -> dict[str, Any]:

@@ -58,8 +58,9 @@ def update(
     if not (fit or state.exists()):
         raise DataError(f"There is no {state}. Start it with --fit and the folder of a report.")
     old = states.open_state(state) if state.exists() else None
+    night = replace(night, exchange=exchange or (old.exchange if old else None))
     with collecting_warnings() as said:
-        start = _started(fit, old) if fit else old
+        start = _started(fit) if fit else old
         assert start is not None
         filtered = night.advance(start, source)
     for message in (said := list(dict.fromkeys(said))):
@@ -78,7 +79,7 @@ def update(
     typer.echo(text)
 
 
-def _started(fit: Path, old: "Filtered | None") -> "Filtered":
+def _started(fit: Path) -> "Filtered":
     import bayesvol as bv
     from bayesvol.cli.states import model_name
 
@@ -87,9 +88,7 @@ def _started(fit: Path, old: "Filtered | None") -> "Filtered":
     if not isinstance(posterior, bv.Posterior):
         raise DataError(f"{fit} holds no posterior. Give a report's fit.nc, or its folder.")
     model_name(posterior.model)
-    start = posterior.apply()
-    start._fit = replace(start._fit, exchange=old._fit.exchange if old else None)
-    return start
+    return posterior.apply()
 
 
 def _facts(status: dict[str, Any]) -> dict[str, str]:

@@ -105,6 +105,12 @@ def test_a_changed_row_is_refused_by_date_unless_it_is_a_revision(fit, state):
     assert state.pit.index[-1] == pd.Timestamp("2007-12-31")
 
 
+def test_a_return_that_was_masked_does_not_come_back_unasked(fit):
+    masked = fit.apply(RETURNS[:"2007"].mask(lambda r: r.index == "2007-02-27"), draws=1)
+    with pytest.raises(bv.DataError, match="changed on 2007-02-27"):
+        masked.update(RETURNS)
+
+
 def test_skipped_days_are_named_holidays_are_not_and_both_can_come_later(fit, state):
     with pytest.warns(bv.DataWarning, match=r"skip 2008-01-02, 2008-01-18\. "):
         gappy = state.update(RETURNS["2008-01-03":"2008-01-23"].drop("2008-01-18"))
