@@ -110,7 +110,7 @@ def require_testable(model: Model, count: int) -> None:
             f"A placebo tests {name}, which this model does not estimate. "
             + ("Do not fix it." if name in model.priors else remedy)
         )
-    for other in (other for other in model.data.inputs if "variance" in other):
+    for other in (other for other in model.data.inputs if other != "returns"):
         raise DataError(f"A placebo has returns alone. Test the model without {other}.")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesvol import measures
 from bayesvol.cli.inputs import per_decimal
 from bayesvol.cli.source import Source
-from bayesvol.data.periods import infer_frequency
+from bayesvol.data.periods import infer_frequency, period_labels
 from bayesvol.data.reading.words import bar_part
 from bayesvol.data.units import PER_DECIMAL
 from bayesvol.errors import DataError
@@ -96,6 +96,8 @@ class DailyInputs:
 
 def _level_and_change(quotes: pd.Series, dates: pd.Index) -> pd.DataFrame:
     """A change spans the same days as a return, though the index be quoted on a holiday too."""
-    shared = quotes.index.isin(dates)
-    level = np.log(quotes[shared] if shared.any() else quotes)
+    if (frequency := infer_frequency(dates)).code == infer_frequency(quotes.index).code == "D":
+        traded = period_labels(quotes.index, frequency).isin(period_labels(dates, frequency))
+        quotes = quotes[traded] if traded.any() else quotes
+    level = np.log(quotes)
     return pd.DataFrame({"log_implied": level, "its_change": level.diff()})

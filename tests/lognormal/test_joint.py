@@ -224,7 +224,7 @@ def test_a_quotes_horizon_is_in_calendar_days():
         (lambda vix: {"implied_variance": vix**2 / 252e4}, "decimals"),
         (lambda vix: {"realized_variance": vix * 0}, "zero or negative"),
         (lambda vix: {"realized_variance": vix.loc[:"2014"]}, "no date in common"),
-        (lambda vix: {"realized_variance": vix.to_numpy()}, "equal lengths"),
+        (lambda vix: {"realized_variance": vix.to_numpy()}, "has none"),
         (lambda vix: {"implied_variance": vix.resample("ME").last()}, "row per month"),
         (lambda vix: {"implied_variance": vix**2 / 252, "implied_horizon": 0}, "calendar days"),
         (lambda vix: {"implied_horizon": 9}, "not given"),
@@ -263,3 +263,43 @@ def test_a_range_reads_the_variance_of_a_random_walk():
     assert bv.measures.range_variance([2, 2, 0], [1, 2, 0]).isna().tolist() == [False, True, True]
     with pytest.raises(bv.DataError, match="swapped"):
         bv.measures.range_variance([1, 2], [2, 1])
+
+
+def test_a_later_weekday_is_refused_as_a_look_ahead():
+    returns, vix = bv.datasets.sp500().resample("W-WED").sum(), bv.datasets.vix()
+    with pytest.raises(bv.DataError, match=r"Wednesday.*Friday"):
+        bv.StochasticVolatility(returns, regressors=vix.resample("W").last())
+    assert bv.StochasticVolatility(
+        returns.loc[:"2018"], regressors=vix.resample("W-WED").last()
+    ).is_joint
+
+
+def test_an_array_goes_by_position_beside_numbered_rows(table):
+    returns = table["returns"].set_axis(table.index + 1)
+    model = bv.StochasticVolatility(returns, regressors=table["w"].to_numpy(), units="percent")
+    assert np.array_equal(model.data.values("regressors")[:, 0], table["w"])
+
+
+def test_a_missing_last_quote_does_not_lose_the_premium(fit):
+    ours, filtered = (
+        each.forecast(1).others["implied_variance"] for each in (fit, fit.apply(draws=20))
+    )
+    assert ours.to_numpy() == pytest.approx(filtered.to_numpy(), rel=0.05)
+
+
+def test_long_run_volatility_counts_what_the_regressors_add():
+    truth = ONE_FACTOR | {"volatility_on[x]": 1.0, "return_on[x]": 0.5}
+    drawn = bv.StochasticVolatility.simulate(truth, 200_000, seed=0)
+    model = bv.StochasticVolatility(
+        drawn["returns"], errors="skew_t", volatility_regressors=drawn[["x"]], units="percent"
+    )
+    found = model.derived(as_draws(truth))["long-run volatility, per period"]
+    assert found[0] == pytest.approx(np.sqrt(np.exp(drawn["h"]).mean()), rel=0.015)
+    assert np.polyfit(drawn["x"][:-1], drawn["returns"][1:], 1)[0] == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_regressor_that_has_ended_is_a_doubt():
+    returns, vix = bv.datasets.sp500().loc["2015":], bv.datasets.vix()
+    with pytest.warns(bv.DataWarning, match="2018-11-30"):
+        model = bv.StochasticVolatility(returns, volatility_regressors=vix.loc[:"2018-11"])
+    assert len(model.doubts) == 1 and len(model.data) == len(returns)

@@ -27,6 +27,8 @@ def describe(posterior: LogNormalPosterior) -> list[str]:
     if "phi_slow" in draws:
         half_life = with_range(np.log(0.5) / np.log(draws["phi_slow"]), f" {period}s")
         sentences[-1] += f" That is the fast factor; the slow one takes {half_life}."
+    if "volatility_regressors" in model.data.inputs:
+        sentences[-1] += " This is only of what the regressors leave unexplained."
     if "implied_variance" in model.data.inputs:
         sentences.append(_premium_finding(posterior))
     free = [name for name in draws if name not in model.priors.fixed]

@@ -22,7 +22,7 @@ from bayesvol.bayes.chains import Settings
 from bayesvol.bayes.posterior import Posterior
 from bayesvol.bayes.program import Program
 from bayesvol.classical.estimate import Estimate, keeps_call
-from bayesvol.data.returns import clean_returns, note_missing_returns
+from bayesvol.data.returns import note_missing_returns
 from bayesvol.data.sample import Modelled
 from bayesvol.errors import DataError, Message, require_choice, require_count
 from bayesvol.families.common import checked_params, draw_each, long_run_quantities
@@ -39,6 +39,7 @@ from bayesvol.families.lognormal.joint.inputs import (
     check_variances,
     horizon_in_periods,
     joint_sample,
+    stale_regressors,
 )
 from bayesvol.families.lognormal.joint.qml import estimate_jointly
 from bayesvol.families.lognormal.parameters import (
@@ -129,7 +130,7 @@ class StochasticVolatility(GridModel):
         }
         names = names_in_use(leverage, in_mean, errors, mean, factors, others)
         require_choice("check_units", check_units, [True, False])
-        data = joint_sample(clean_returns(returns), others)
+        data = joint_sample(returns, others)
         self.require_fittable(data, FEWEST_RETURNS)
         series, tables = data.inputs["returns"], {k: data.inputs[k] for k in EFFECTS if k in others}
         self.scale = float(series.std(ddof=0)) or 1.0
@@ -140,6 +141,13 @@ class StochasticVolatility(GridModel):
         if implied_variance is None and implied_horizon != _DEFAULTS["implied_horizon"]:
             raise DataError("implied_horizon is that of implied_variance, which is not given.")
         self.is_joint = is_joint(names) or bool(tables)
+        if tables:
+            self.volatility_scale = (
+                "The regressors stay at their last values, so beyond one step it reverts too "
+                "slowly and its band is too narrow."
+                if "volatility_regressors" in tables
+                else "The regressors of the mean stay at their last values."
+            )
         if self.is_joint:
             self.settings = _JOINT_SETTINGS
             if factors == 2 or implied_variance is not None:
@@ -161,7 +169,7 @@ class StochasticVolatility(GridModel):
             latents=list_latents(self.scale, factors),
             priors=priors,
             notes=note_missing_returns(series),
-            doubts=check_variances(data) if check_units else (),
+            doubts=[*(check_variances(data) if check_units else ()), *stale_regressors(data)],
         )
 
     @keeps_call
@@ -226,7 +234,7 @@ class StochasticVolatility(GridModel):
             )
         other = super().with_data(*data, **named)
         for name, centre in self.centres.items():
-            if list(other.centres[name].index) != list(centre.index):
+            if set(other.centres[name].index) != set(centre.index):
                 raise DataError(
                     f"The fit's {name} are {listed(list(centre.index))}. Pass the same columns."
                 )
@@ -261,7 +269,7 @@ class StochasticVolatility(GridModel):
 
     def derived(self, values: Values) -> dict[str, Array]:
         if self.is_joint:
-            return moments.derived(values, self.data.frequency)
+            return moments.derived(values, self.given, self.data.frequency)
         params = Params.of(values)
         variance = np.exp(params.mu + params.stationary_variance / 2)
         has_mean = "alpha" in values or "gamma" in values
@@ -306,9 +314,12 @@ class StochasticVolatility(GridModel):
         return len(self.latents) == len(self.modelled_series()) == 1 and not scales_apart
 
     def filter(self, values: Values, rng: np.random.Generator) -> Filtering:
-        if self._has_grid:
-            return super().filter(values, rng)
-        return filtering.filter_draws(self.given, self.data.index, values, rng)
+        if not self._has_grid:
+            return filtering.filter_draws(self.given, self.data.index, values, rng)
+        found = super().filter(values, rng)
+        if self.is_joint:
+            found.predicted["return_log_score"] = found.log_scores
+        return found
 
     def _grid_pass(self, draw: Mapping[str, float], levels: Array, end_levels: Array) -> DrawPass:
         if self.is_joint:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesvol.analysis.bands import band
 from bayesvol.arrays import Array
-from bayesvol.errors import DataError
+from bayesvol.bayes.posterior import Posterior
+from bayesvol.errors import DataError, collecting_warnings
 from bayesvol.families.grid_model import ReturnsPosterior
 from bayesvol.families.lognormal.joint.filtering import premium_draws
 from bayesvol.reporting.doubts import marks_doubts
@@ -51,6 +52,16 @@ class LogNormalPosterior(ReturnsPosterior):
         if not self._own_paths:
             raise AttributeError("variance_premium needs a model with implied_variance=.")
         return self.path("variance_premium")
+
+    @wraps(Posterior.forecast)
+    def forecast(self, *args: Any, **named: Any) -> Any:
+        model = self.model
+        if not self._own_paths or np.isfinite(model.given.log_implied[-1]):
+            return super().forecast(*args, **named)
+        # Without the last quote, only the filter knows where the premium stands.
+        with collecting_warnings():
+            filtered = self.apply(**model.data.rows(slice(-model.filter_history, None)))
+        return filtered.forecast(*args, **named)
 
     @marks_doubts
     def plot_premium(self) -> Figure:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesvol.arrays import Array
 from bayesvol.bayes.recurrences import recur_forward
 from bayesvol.data.series import clean_table
 from bayesvol.errors import DataError, require_count
@@ -29,6 +30,7 @@ from bayesvol.families.lognormal.parameters import (
 )
 
 _OPTIONAL = ("alpha", "rho_slow", "rv_size", "rv_leverage", "premium_leverage")
+_TAKEN = ("returns", *VARIANCES, "h", "slow", "volatility")
 _REGRESSOR_PERSISTENCE = 0.9
 
 
@@ -43,8 +45,7 @@ def simulate_table(
     """`options` are None where they are not given, and so are the regressors in `passed`."""
     require_count("n", n)
     params = dict(params)
-    tables = {EFFECTS[k]: _regressors(k, v, params, n, rng) for k, v in passed.items()}
-    tables = {vector: table for vector, table in tables.items() if table.shape[1]}
+    tables = _regressors(passed, params, n, rng)
     effects = effect_parameters(1.0, {k: dict.fromkeys(v, 1.0) for k, v in tables.items()})
     needed = ["mu", "phi", "sigma", *(p.name for p in effects)]
     values = with_both_speeds(checked_params(params, list_parameters(1.0) + effects, needed))
@@ -79,15 +80,28 @@ def _names(values: Mapping[str, float], options: Mapping[str, Any]) -> list[str]
 
 
 def _regressors(
-    name: str, passed: Any, params: Mapping[str, float], n: int, rng: np.random.Generator
-) -> pd.DataFrame:
-    if passed is not None:
-        if len(table := clean_table(passed, name, ragged=True)) != n:
-            raise DataError(f"{name} has {len(table):,} rows, and n is {n:,}.")
-        return table
-    named = (re.fullmatch(rf"{EFFECTS[name]}\[(.*)\]", str(key)) for key in params)
+    passed: Mapping[str, Any], params: Mapping[str, float], n: int, rng: np.random.Generator
+) -> dict[str, pd.DataFrame]:
+    """By vector. One name is one series, in both equations."""
+    columns: dict[str, Array] = {}
+    names: dict[str, list[str]] = {}
+    for argument, given in passed.items():
+        if given is None:
+            named = (re.fullmatch(rf"{EFFECTS[argument]}\[(.*)\]", str(key)) for key in params)
+            names[EFFECTS[argument]] = [found[1] for found in named if found]
+            continue
+        if len(table := clean_table(given, argument, ragged=True)) != n:
+            raise DataError(f"{argument} has {len(table):,} rows, and n is {n:,}.")
+        names[EFFECTS[argument]] = list(table)
+        for name in table:
+            values = table[name].to_numpy()
+            if not np.array_equal(columns.setdefault(name, values), values, equal_nan=True):
+                raise DataError(f"Two different regressors are named {name!r}. Rename one.")
     keeps, sizes = np.full(n - 1, _REGRESSOR_PERSISTENCE), np.ones(n)
     sizes[1:] = np.sqrt(1 - keeps**2)
-    return pd.DataFrame(
-        {found[1]: recur_forward(keeps, sizes * rng.standard_normal(n)) for found in named if found}
-    )
+    for name in (name for listed in names.values() for name in listed):
+        if name in _TAKEN:
+            raise DataError(f"A regressor is named {name!r}, as a simulated column is. Rename it.")
+        if name not in columns:
+            columns[name] = recur_forward(keeps, sizes * rng.standard_normal(n))
+    return {k: pd.DataFrame({name: columns[name] for name in v}) for k, v in names.items() if v}

@@ -1,5 +1,6 @@
 """The joint model's series: lined up on the returns' dates, checked, and made into arrays."""
 
+import calendar
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import pandas as pd
 
 from bayesvol.arrays import Array
 from bayesvol.data.periods import describe_date, describe_dates, describe_span, is_dated
+from bayesvol.data.returns import clean_returns
 from bayesvol.data.sample import Sample, make_sample
 from bayesvol.data.series import Input, clean_table
 from bayesvol.data.variances import (
@@ -25,6 +27,7 @@ EFFECTS = {"regressors": "return_on", "volatility_regressors": "volatility_on"}
 """Each argument's vector of coefficients."""
 _TRADING_DAYS, _LONGEST_HORIZON = 252, 3660
 _LONGEST_HOLD = 31  # periods for which a regressor's last value stands in, once it has ended
+_STALE, _FRIDAY = 5, 4
 
 
 @dataclass(frozen=True)
@@ -101,17 +104,15 @@ def horizon_in_periods(days: float, per_year: float | None) -> float:
     return max(float(days) / 365 * (per_year or _TRADING_DAYS), 1.0)
 
 
-def joint_sample(returns: pd.Series, others: Mapping[str, Any]) -> Sample:
+def joint_sample(returns: Any, others: Mapping[str, Any]) -> Sample:
     """The returns' dates, from the first on which every regressor is known."""
+    data, notes = make_sample({"returns": clean_returns(returns)}), []
     cleaned = {name: _cleaned(values, name) for name, values in others.items()}
-    data, notes = make_sample({"returns": returns}), []
     for name, values in cleaned.items():
-        if not is_dated(values.index) and len(values) != returns.attrs["rows_given"]:
-            raise DataError(
-                f"Series without dates need equal lengths, but returns has "
-                f"{returns.attrs['rows_given']} rows and {name} has {len(values)} rows."
-            )
+        if not (is_dated(values.index) or is_dated(data.index)):
+            values = _on_the_same_rows(name, values, others[name], returns)
         data = data.beside(name, values)
+        _require_no_later_weekday(name, values.index, data)
         had, kept = (pd.DataFrame(v).notna().any(axis=1).sum() for v in (values, data.inputs[name]))
         if had and not kept and len(data) > _LONGEST_HOLD:
             raise DataError(
@@ -124,6 +125,44 @@ def joint_sample(returns: pd.Series, others: Mapping[str, Any]) -> Sample:
     data = _where_regressors_are_known(data)
     notes += filter(None, (_describe_gaps(name, data.inputs[name]) for name in cleaned))
     return replace(data, notes=(*data.notes, *notes))
+
+
+def _on_the_same_rows(name: str, values: Input, given: Any, returns: Any) -> Input:
+    """A plain array has no labels to go by."""
+    rows = clean_table(returns, "returns", ragged=True).index
+    if len(values) != len(rows):
+        raise DataError(
+            f"Series without dates need equal lengths, but returns has {len(rows)} rows and {name} "
+            f"has {len(values)} rows."
+        )
+    labelled = all(isinstance(each, pd.Series | pd.DataFrame) for each in (given, returns))
+    return values if labelled else values.set_axis(rows)
+
+
+def _require_no_later_weekday(name: str, dates: pd.Index, data: Sample) -> None:
+    """Friday's value was not known at Wednesday's close. A Monday may only name its week."""
+    if data.frequency.name != "week":
+        return
+    last_days = (v.end_time if isinstance(v, pd.PeriodIndex) else v for v in (data.index, dates))
+    ours, theirs = (min(int(np.bincount(v.day_of_week).argmax()), _FRIDAY) for v in last_days)
+    if 0 < ours < theirs:
+        raise DataError(
+            f"The returns' weeks end on {calendar.day_name[ours]}, and those of {name} on "
+            f"{calendar.day_name[theirs]}, when it would know part of the next return. Take it on "
+            "the returns' dates."
+        )
+
+
+def stale_regressors(data: Sample) -> list[str]:
+    """Warn of regressors that ended well before the returns."""
+    doubts = []
+    for name in (name for name in EFFECTS if name in data.inputs):
+        last = data.inputs[name].tail(_STALE)
+        for column in last.columns[last.isna().all()] if len(last) == _STALE else ():
+            ended = describe_date(data.inputs[name][column].last_valid_index())
+            doubts.append(f"{name}[{column!r}] ends on {ended}, so forecasts rest on an old value.")
+            warn(doubts[-1], DataWarning)
+    return doubts
 
 
 def check_variances(data: Sample) -> list[str]:

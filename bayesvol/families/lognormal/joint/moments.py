@@ -11,7 +11,8 @@ import numpy as np
 
 from bayesvol.arrays import Array
 from bayesvol.data.periods import Frequency
-from bayesvol.families.common import half_life, long_run_quantities
+from bayesvol.families.common import HALF_LIFE, half_life, long_run_quantities
+from bayesvol.families.lognormal.joint.inputs import Given
 from bayesvol.families.lognormal.joint.laws import Laws
 from bayesvol.families.shocks import Shock
 from bayesvol.parameters import Values
@@ -70,12 +71,17 @@ def realized_per_variance(laws: Laws) -> Array:
     return np.asarray((weights * np.exp(mean + sd**2 / 2)).sum(axis=0))
 
 
-def derived(values: Values, frequency: Frequency) -> dict[str, Array]:
-    """With any regressors at their means."""
+def derived(values: Values, given: Given, frequency: Frequency) -> dict[str, Array]:
+    """Over the sample's values of any regressors."""
     laws = Laws(np, values)
     p, variance = laws.p, np.exp(values["mu"] + log_growth(laws, np.inf))
+    variance = variance * np.exp(given.effect("volatility_on", values)).mean(axis=-1)
     mean = p.alpha + p.gamma * variance if {"alpha", "gamma"} & {*values} else None
     found = long_run_quantities(frequency, persistence=p.phi, variance=variance, mean=mean)
+    if laws.has_slow or "volatility_on" in given.tables:
+        found = {
+            name.replace(HALF_LIFE, "half-life of the fast factor"): v for name, v in found.items()
+        }
     if laws.has_slow:
         found[f"half-life of the slow factor, {frequency.name}s"] = half_life(p.phi_slow)
     if laws.has_realized:
