@@ -18,6 +18,7 @@ from pytensor.graph import Apply
 from bayesvol.arrays import Array
 from bayesvol.bayes.ops import KernelOp, Tensor
 from bayesvol.jit import kernel
+from bayesvol.statespace.two_paths import two_path_pullback, two_path_step
 
 
 @kernel
@@ -52,6 +53,8 @@ def _solve_transposed(root: Array, x: Array) -> None:
 @kernel
 def _banded_step(white: Array, score: Array, band: Array) -> tuple[Array, Array, Array, Array]:
     """The step and its log Jacobian; and for the reverse pass, C and C^-1 score."""
+    if band.size == 4 * white.size:
+        return two_path_step(white, score, band)  # type: ignore[no-any-return]
     size, width = white.size, band.size // white.size
     count = width // 2
     length, root = size // count, np.empty((size, width))
@@ -86,6 +89,8 @@ def _banded_step_pullback(
     paths: Array, root: Array, half: Array, d_paths: Array, d_log_jacobian: Array
 ) -> tuple[Array, Array, Array]:
     size, width = root.shape
+    if width == 4:
+        return two_path_pullback(paths, root, half, d_paths, d_log_jacobian.item())  # type: ignore[no-any-return]
     count = width // 2
     length, step = size // count, _by_date(paths, count)
     d_white = _by_date(d_paths, count)
