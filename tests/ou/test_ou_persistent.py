@@ -121,6 +121,17 @@ def test_a_fit_and_its_filter_forecast_one_proxy_from_the_end_of_a_gap(gappy_fit
     assert applied.to_numpy() == pytest.approx(own.to_numpy(), rel=0.08)
 
 
+def test_a_saved_filter_carries_the_error_on(gappy_fit, tmp_path):
+    series = gappy_fit.model.data.inputs.values()
+    with collecting_warnings():
+        gappy_fit.apply(*(s.iloc[:280] for s in series), draws=40).save(tmp_path / "state.nc")
+        carried = bv.load(tmp_path / "state.nc").update(*(s.iloc[280:] for s in series))
+    fresh = gappy_fit.apply(draws=40)
+    assert carried.error["mean"].to_numpy() == pytest.approx(fresh.error["mean"], abs=0.05)
+    ours, theirs = (each.forecast().others["variance"].to_numpy() for each in (carried, fresh))
+    assert ours == pytest.approx(theirs, rel=0.05)
+
+
 def test_the_report_and_its_saved_fit_keep_the_option(gappy_fit, tmp_path):
     estimate = gappy_fit.model.estimate()
     assert "no classical counterpart" in str(estimate)
