@@ -163,6 +163,7 @@ def test_forecasts_of_realized_variance_are_scored_against_har(heston, with_para
     assert test["p_value"] == diebold_mariano(losses["Heston"], losses["HAR"]).p_value
     assert test["gap"] < 0 and "realized variance" in str(result)
     assert "Heston" not in result.risk()["breach"]
+    assert "no test of shortfall, for Heston" in " ".join(result.summary().notes)
 
 
 class Ragged:

@@ -137,6 +137,11 @@ def _cautions(result: Backtest, scored: int, risk: pd.DataFrame) -> list[str]:
     notes, horizon = [], result.horizon
     if horizon > 1:
         notes.append("Each sum is dated by its last period. Every test allows for their overlap.")
+    if lacking := [name for name in result.models if name not in result.tails.columns.unique(0)]:
+        notes.append(
+            f"There is no value at risk by date, and no test of shortfall, for {listed(lacking)}. "
+            "Those need futures above 0, and refits that are not from an older checkpoint."
+        )
     if lost := len(result.realized) - scored:
         notes.append(f"Not scored, for want of a return or of some model's forecast: {lost:,}.")
     if risk["expected"].min() < _FEWEST_BREACHES and horizon == 1:
