@@ -84,9 +84,7 @@ def test_the_grid_filter_is_brute_force_through_a_gap_and_a_crash(name, returns)
         mean = p["mu"] - np.exp(h) / 200 + p["price_of_risk"] * np.exp(h / 2)
         later = p["omega"] + p["beta"] * np.exp(h)
         sd = np.sqrt(np.log1p(p["alpha"] ** 2 * np.exp(h) / later**2))
-        centre = (
-            np.log(later) - sd**2 / 2 + sd * p["rho"] * p["price_of_risk"] * (1 - np.exp(-h / 2))
-        )
+        centre = np.log(later) - sd**2 / 2
     scores, pit = brute_force(y, h, first, mean, centre, sd, p["rho"])
     found = model.filter({k: np.array([v]) for k, v in p.items()}, np.random.default_rng(0))
     assert found.log_scores == pytest.approx(scores, abs=1e-3, nan_ok=True)

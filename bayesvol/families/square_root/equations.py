@@ -14,7 +14,7 @@ from bayesvol.bayes.priors import Prior
 from bayesvol.bayes.program import Program
 from bayesvol.families.shocks import Shock
 from bayesvol.families.square_root.parameters import list_parameters
-from bayesvol.families.square_root.process import Params, excess_mean, step_law
+from bayesvol.families.square_root.process import Params, step_law
 from bayesvol.statespace.model import StateSpaceModel
 from bayesvol.statespace.period import Period
 from bayesvol.statespace.program import make_program
@@ -39,7 +39,6 @@ class SkewedSquareRoot(StateSpaceModel):
 
     def transition(self, p: Any, state: Any, seen: Any) -> Mapping[str, Any]:
         push = Shock(pt, p.nu, p.skew).push((seen.returns - _mean(p, state)) / pt.sqrt(state.h))
-        push += excess_mean(Params.of(p), pt.sqrt(state.h), pt)
         mean, sd = step_law(Params.of(p), state.h, pt)
         centre = pt.log(mean) + sd * (p.rho * push - sd / 2)
         return {"h": pm.LogNormal.dist(centre, sd * pt.sqrt(1 - p.rho**2))}

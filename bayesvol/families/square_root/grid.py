@@ -17,7 +17,6 @@ from bayesvol.families.square_root.process import (
     NORMAL,
     Form,
     Params,
-    excess_mean,
     outlook,
     root_of,
     step_law,
@@ -40,7 +39,7 @@ def grid_filter(
     """Filter under one set of parameters. The levels are ascending probabilities."""
     params = Params(*map(float, params))
     bend = params.alpha / _LOW_STEP
-    grid = _make_grid(params, form, bend, shock)
+    grid = _make_grid(params, form, bend)
     spread = math.log1p(params.dispersion)
     gaps = grid.log_variance - math.log(params.level) + spread / 2
     first = grid.width * np.exp(-0.5 * gaps**2 / spread)
@@ -55,7 +54,7 @@ def grid_filter(
     return DrawPass(log_scores, pit, expected, volatility, last, exact, origins=starts)
 
 
-def _make_grid(params: Params, form: Form, bend: float, shock: Shock) -> Grid:
+def _make_grid(params: Params, form: Form, bend: float) -> Grid:
     spread, typical = math.sqrt(1 - params.rho**2), math.sqrt(params.level)
     spacing = SPACING * spread * _LOW_STEP / 2
     reach = 30 * typical * math.sqrt(params.dispersion)
@@ -66,8 +65,6 @@ def _make_grid(params: Params, form: Form, bend: float, shock: Shock) -> Grid:
     width = 2 * spacing * bend * special.expit(root) / volatility
     mean, sd = step_law(params, volatility**2)
     centre = np.log(mean) - sd**2 / 2
-    if not shock.is_normal:
-        centre += sd * params.rho * excess_mean(params, volatility)
     ahead = outlook(params, form, volatility**2)
     forecasts = [ahead.mean, ahead.second_moment, ahead.price_premium, ahead.volatility_premium]
     if form.same_day:

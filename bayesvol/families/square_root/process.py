@@ -6,8 +6,8 @@
 Given h[t-1], h[t] is log-normal with that mean and variance, and x is correlated with the normal
 variable under it. Each period takes one step, from the variance `now` to the `following` one.
 With same-day timing its return has the following variance; with next-day timing it has `now`,
-which is then its own expectation. There x may be skewed, as in `families/shocks.py`, and then the
-step's shock is rho (push(x) + `excess_mean`) + sqrt(1 - rho^2) n.
+which is then its own expectation. There x may be skewed, and then the step's shock is
+rho push(x) + sqrt(1 - rho^2) n: see `families/shocks.py`.
 """
 
 from collections.abc import Mapping
@@ -85,15 +85,6 @@ def step_law(params: Params, now: Any, xp: Any = np) -> tuple[Any, Any]:
     return mean, xp.sqrt(xp.log1p(params.alpha**2 * now / mean**2))
 
 
-def excess_mean(params: Params, volatility: Any, xp: Any = np) -> Any:
-    """The volatility premium less its usual size, in standard deviations.
-
-    With it, a return moves the variance by its distance from the long-run mean. Without it, the
-    price of risk would bend the variance's drift, and take up any misfit of that drift.
-    """
-    return params.price_of_risk * (1 - xp.sqrt(params.level) / volatility)
-
-
 def outlook(params: Params, form: Form, now: Any) -> Outlook:
     """Exact. Weighting by a power of a log-normal h only shifts the mean of x."""
     mean, sd = step_law(params, now) if form.same_day else (now, 0.0)
@@ -131,8 +122,7 @@ def simulate(
     """Returns, and the variance of each."""
     first = rng.standard_normal(1)
     shocks, x = _shocks(params, law, n, rng)
-    lever = 0.0 if law.is_normal else params.rho * params.price_of_risk
-    sizes = np.array([params.omega, params.beta, params.alpha, lever], float)
+    sizes = np.array([params.omega, params.beta, params.alpha], float)
     h = variance_path(np.append(first, shocks), sizes)
     return _returns(params, form, h[:-1], h[1:], x)
 
@@ -149,8 +139,6 @@ def simulate_from(
     returns, own, known = np.empty((3, horizon, now.size))
     for step in range(horizon):
         (shocks, x), (mean, sd) = _shocks(params, law, now.size, rng), step_law(params, now)
-        if not law.is_normal:
-            shocks += params.rho * excess_mean(params, np.sqrt(now))
         following = mean * np.exp(sd * (shocks - sd / 2))
         returns[step], own[step] = _returns(params, form, now, following, x)
         known[step], now = now, following
