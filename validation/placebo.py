@@ -1,6 +1,7 @@
 """What each model finds for the price of risk where it is zero, and where one is planted.
 
-The series are those of `posterior.placebo`, for the last 4,000 days of the built-in S&P 500.
+The series are those of `posterior.placebo`, for the last and the first 4,000 days of the built-in
+S&P 500.
 """
 
 import argparse
@@ -14,7 +15,7 @@ import pandas as pd
 import bayesvol as bv
 from bayesvol.analysis.placebo import placebo_returns
 
-DAYS, PLANTED = 4000, 0.15
+SPANS, PLANTED = {"": slice(-4000, None), "-early": slice(4000)}, 0.15
 SAMPLING = {"chains": 2, "tune": 150, "draws": 150, "cores": 1, "progress": False}
 MODELS = {
     'StochasticVolatility, in_mean, errors="skew_t"': partial(
@@ -34,8 +35,8 @@ def price(title: str, returns: np.ndarray, seed: int) -> list[float]:
     return [posterior.params[name], *posterior.interval().loc[name], r_hat]
 
 
-def study(title: str, count: int, planted: float, workers: int, work: Path) -> list[str]:
-    real = bv.datasets.sp500().to_numpy()[-DAYS:]
+def study(title: str, span: str, count: int, planted: float, workers: int, work: Path) -> list[str]:
+    real = bv.datasets.sp500().to_numpy()[SPANS[span]]
     model = MODELS[title](real, units="percent")
     power = 1 if model.price_name == "gamma" else 0.5
 
@@ -48,7 +49,7 @@ def study(title: str, count: int, planted: float, workers: int, work: Path) -> l
         placebo_returns(real, count, 0, premium),
         seed=0,
         workers=workers,
-        checkpoint=work / f"placebo-{name}-{planted}-{count}.jsonl",
+        checkpoint=work / f"placebo-{name}-{planted}-{count}{span}.jsonl",
         quiet=True,
     )
     table = pd.DataFrame(fits.values, columns=["mean", "lower", "upper", "r_hat"])
@@ -66,7 +67,8 @@ def main() -> None:
     for title in [list(MODELS)[row] for row in given.rows] or MODELS:
         run = partial(study, title, workers=given.workers, work=given.work)
         # The paper's models are there to show their bias, which a few placebos do.
-        cells = run(20, 0.0) + run(8, PLANTED) if "skew" in title else [*run(8, 0.0), "", ""]
+        cells = [*run("", 8, 0.0), "", "", "", ""] if "skew" not in title else []
+        cells = cells or run("", 20, 0.0) + run("-early", 20, 0.0) + run("", 8, PLANTED)
         page.record_row([title, *cells])
 
 
