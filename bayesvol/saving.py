@@ -39,6 +39,9 @@ def save(result: Any, path: PathLike) -> None:
         description["equations"] = model.posterior_type._describe_equations(*marked_draws(result))
     if is_filter:
         description["filtered"], groups["filtered"] = _describe_filter(result)
+        fitted = result._fit.model
+        if fitted is not model and fitted.data.inputs.keys() - fitted.modelled_series().keys():
+            description["fitted"], groups["fitted"] = _describe_model(fitted), _inputs_group(fitted)
     elif is_posterior:
         description["posterior"] = result.sampling
         groups |= {name: result.idata[name].to_dataset() for name in POSTERIOR_GROUPS}
@@ -83,7 +86,7 @@ def _describe_filter(filtered: Filtered) -> tuple[dict[str, Any], xr.Dataset]:
     fit, tables = vars(filtered._fit), filtered._tables
     draws = {"values": filtered._values, "end": filtered._end}
     description: dict[str, Any] = {
-        "fit": {name: value for name, value in fit.items() if name != "values"},
+        "fit": {name: value for name, value in fit.items() if name not in ("model", "values")},
         "tables": {name: list(table.columns) for name, table in tables.items()},
     }
     arrays: dict[str, Any] = {"tables": (("row", "column"), np.hstack(list(tables.values())))}

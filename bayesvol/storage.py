@@ -47,7 +47,13 @@ def load(path: PathLike, *, model: type[Model] | None = None) -> Posterior | Est
             return _restore_estimate(built, description["estimate"], tree["estimate"])
         result: Posterior | Filtered
         if "filtered" in description:
-            result = _restore_filter(built, description["filtered"], tree["filtered"])
+            fitted = built
+            if "fitted" in description:
+                fitted = _restore_model(build, description["fitted"], tree["fitted"])
+                with collecting_warnings():
+                    built = fitted.with_data(**built.data.inputs)
+                built._restore(fitted.units, saved["notes"])
+            result = _restore_filter(built, fitted, description["filtered"], tree["filtered"])
         else:
             groups = {name: tree[name].to_dataset() for name in POSTERIOR_GROUPS}
             idata = xr.DataTree.from_dict(groups)
@@ -143,7 +149,7 @@ def _restore_model(build: Callable[..., Model], described: dict[str, Any], group
     return model
 
 
-def _restore_filter(model: Model, described: dict[str, Any], group: Any) -> Filtered:
+def _restore_filter(model: Model, fitted: Model, described: dict[str, Any], group: Any) -> Filtered:
     values, end = (
         dict(zip(described[name], group[name].to_numpy(), strict=True))
         for name in ("values", "end")
@@ -154,7 +160,7 @@ def _restore_filter(model: Model, described: dict[str, Any], group: Any) -> Filt
         for name, labels in described["tables"].items()
     }
     fit: Any = {k: tuple(v) if isinstance(v, list) else v for k, v in described["fit"].items()}
-    return Filtered(model, tables, end, HeldFit(values, **fit))
+    return Filtered(model, tables, end, HeldFit(fitted, values, **fit))
 
 
 def _restore_estimate(model: Model, described: dict[str, Any], group: Any) -> Estimate:

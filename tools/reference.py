@@ -23,6 +23,7 @@ from bayesvol.analysis.ranking import Ranking
 from bayesvol.analysis.sensitivity import Sensitivity
 from bayesvol.bayes.diagnostics import Diagnostics
 from bayesvol.families.base import Model
+from bayesvol.families.lognormal.posterior import QuotedPosterior
 from bayesvol.families.heston.real_time import RealTime
 from bayesvol.files import replacing
 
@@ -54,6 +55,7 @@ def reference() -> str:
     models = [kind for kind in classes if issubclass(kind, Model)]
     errors = [kind for kind in classes if issubclass(kind, Exception)]
     posteriors = [kind for model in models if (kind := model.posterior_type) is not bv.Posterior]
+    posteriors.append(QuotedPosterior)
     others = [kind for kind in classes if kind not in models + errors]
     sections = {
         "Models": [Model, *models],

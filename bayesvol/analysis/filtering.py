@@ -61,6 +61,8 @@ class Filtering:
 class HeldFit:
     """What a filter keeps of the fit that it runs under."""
 
+    model: Model
+    """On the fitted data, which give regressors and states their scale."""
     values: Values
     seed: int
     rows: int

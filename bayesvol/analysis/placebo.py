@@ -9,7 +9,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import InitVar, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -20,13 +20,15 @@ from bayesvol.analysis.many import run_many
 from bayesvol.arrays import Array
 from bayesvol.data.series import Input
 from bayesvol.errors import DataError, Message, SamplingError, require_count
+from bayesvol.families.sampling import checked_options
 from bayesvol.families.shocks import TRY_SKEW
 from bayesvol.reporting.labels import glossary
 from bayesvol.reporting.tables import PrintsSummary, Summary
 
 if TYPE_CHECKING:
+    from bayesvol.bayes.posterior import Posterior
     from bayesvol.families.base import Model
-    from bayesvol.families.grid_model import GridModel, ReturnsPosterior
+    from bayesvol.families.grid_model import GridModel
 
 _FEWEST, _BURN_IN, _MOST_PERSISTENCE = 5, 500, 0.995
 
@@ -115,15 +117,19 @@ def require_testable(model: Model, count: int) -> None:
 
 
 def placebo_test(
-    posterior: ReturnsPosterior,
+    posterior: Posterior,
     count: int,
     sampling: Mapping[str, Any],
     cores: int | None,
     **running: Any,
 ) -> Placebo:
     """`running` has the options of `run_many`."""
-    model, name = posterior.model, posterior.model.price_name
-    require_testable(model, count)
+    require_testable(posterior.model, count)
+    model = cast("GridModel", posterior.model)
+    name, sampling = (
+        model.price_name,
+        checked_options(**sampling, target_accept=None, backend="auto"),
+    )
     require_count("seed", running["seed"], 0)
     returns = model.data.values("returns")
     cores = cores_of_a_refit(cores, running["workers"], running["client"])

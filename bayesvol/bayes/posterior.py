@@ -32,8 +32,10 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+    from bayesvol.analysis.placebo import Placebo
     from bayesvol.bayes.prior_set import Priors
     from bayesvol.families.base import Model
+    from bayesvol.files import PathLike
 
 
 class Posterior(Result):
@@ -186,6 +188,40 @@ class Posterior(Result):
         found = power_scale(draws, log_priors, self.priors, self.converged)
         return replace(found, doubts=self.doubts)
 
+    def placebo(
+        self,
+        count: int = 20,
+        *,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 2,
+        cores: int | None = None,
+        seed: int = 0,
+        workers: int = 1,
+        client: Any = None,
+        checkpoint: PathLike | None = None,
+        progress: bool = True,
+    ) -> Placebo:
+        """Refit on `count` series with these returns' skew and clustering, but no price of risk.
+
+        It shows what the model finds when there is nothing to find. It serves `SquareRootSV`, and
+        `StochasticVolatility` with `in_mean`. `draws` to `cores` are as in `sample`, for each
+        refit, and the rest as in `run_many`.
+        """
+        from bayesvol.analysis.placebo import placebo_test
+
+        return placebo_test(
+            self,
+            count,
+            {"draws": draws, "tune": tune, "chains": chains},
+            cores,
+            seed=seed,
+            workers=workers,
+            client=client,
+            checkpoint=checkpoint,
+            progress=progress and "Placebos",
+        )
+
     def log_evidence(
         self,
         *,
@@ -247,6 +283,7 @@ class Posterior(Result):
         model = self.model.with_data(*new_data, **named) if new_data or named else self.model
         data = self.model.data
         fit = HeldFit(
+            self.model,
             self.values(draws),
             seed if isinstance(seed, int) else int(np.random.default_rng(seed).integers(2**63)),
             len(data),

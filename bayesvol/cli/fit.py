@@ -124,4 +124,4 @@ def _run(
     typer.echo(f"Report: {page}")
     if placebos is not None:
         refits = {name: sampling[name] for name in ("draws", "tune", "cores", "seed")}
-        typer.echo(f"\n{posterior.placebo(placebos, **refits)}")  # type: ignore[attr-defined]
+        typer.echo(f"\n{posterior.placebo(placebos, **refits)}")

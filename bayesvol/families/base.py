@@ -56,7 +56,7 @@ class Model(PrintsSummary, ABC):
 
     title: ClassVar[str]
     settings: Settings = Settings()
-    posterior_type: ClassVar[type[Posterior]] = Posterior
+    posterior_type: type[Posterior] = Posterior
     look_ahead: str | None = None
     """Why these options let a forecast see its own date or later, if they do."""
     volatility_scale: str | None = None

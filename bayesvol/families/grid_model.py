@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -19,62 +18,16 @@ from bayesvol.errors import Message, ModelWarning, warn
 from bayesvol.families.base import Model
 from bayesvol.families.common import LONG_RUN_VOLATILITY, checked_params, contradicted
 from bayesvol.families.mixing import PATH_DRAWS, DrawPass, mix_passes
-from bayesvol.families.sampling import checked_options
 from bayesvol.families.shocks import TRY_SKEW
-from bayesvol.files import PathLike
 from bayesvol.parameters import Values
-from bayesvol.reporting.tables import Summary
 
 if TYPE_CHECKING:
-    from bayesvol.analysis.placebo import Placebo
+    from bayesvol.results import Result
 
 FEWEST_RETURNS = 30
 END_DRAWS, LONG_WORK = 10_000, 200_000
 _OF_SHAPE = ("skewness", "kurtosis", "worst")
 _CLEAR_SKEW = 2.5  # standard errors
-
-
-class ReturnsPosterior(Posterior):
-    """Of a model whose mean return may rise with its volatility."""
-
-    model: GridModel
-
-    def placebo(
-        self,
-        count: int = 20,
-        *,
-        draws: int | None = None,
-        tune: int | None = None,
-        chains: int = 2,
-        cores: int | None = None,
-        seed: int = 0,
-        workers: int = 1,
-        client: Any = None,
-        checkpoint: PathLike | None = None,
-        progress: bool = True,
-    ) -> Placebo:
-        """Refit on `count` series with these returns' skew and clustering, but no price of risk.
-
-        It shows what the model finds when there is nothing to find. `draws` to `cores` are as in
-        `sample`, for each refit, and the rest as in `run_many`.
-        """
-        from bayesvol.analysis.placebo import placebo_test
-
-        return placebo_test(
-            self,
-            count,
-            checked_options(draws, tune, chains, None, "auto"),
-            cores,
-            seed=seed,
-            workers=workers,
-            client=client,
-            checkpoint=checkpoint,
-            progress=progress and "Placebos",
-        )
-
-    def summary(self, prob: float = 0.95) -> Summary:
-        summary = super().summary(prob)
-        return replace(summary, notes=(*summary.notes, *self.model.unmodelled_skew()))
 
 
 class GridModel(Model):
@@ -113,6 +66,9 @@ class GridModel(Model):
         if "skew" in self.parameters or not any(name.startswith(_OF_SHAPE) for name in failed):
             return []
         return ["A skewed, heavy-tailed shock may help: " + TRY_SKEW]
+
+    def result_notes(self, result: Result, prob: float) -> list[str]:
+        return [*self.unmodelled_skew()] if isinstance(result, Posterior) else []
 
     def unmodelled_skew(self) -> list[Message]:
         """Say so if the model estimates a price of risk that the returns' skew would pass for."""

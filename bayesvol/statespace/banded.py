@@ -54,7 +54,7 @@ def _solve_transposed(root: Array, x: Array) -> None:
 def _banded_step(white: Array, score: Array, band: Array) -> tuple[Array, Array, Array, Array]:
     """The step and its log Jacobian; and for the reverse pass, C and C^-1 score."""
     if band.size == 4 * white.size:
-        return two_path_step(white, score, band)  # type: ignore[no-any-return]
+        return two_path_step(white, score, band)
     size, width = white.size, band.size // white.size
     count = width // 2
     length, root = size // count, np.empty((size, width))
@@ -90,7 +90,7 @@ def _banded_step_pullback(
 ) -> tuple[Array, Array, Array]:
     size, width = root.shape
     if width == 4:
-        return two_path_pullback(paths, root, half, d_paths, d_log_jacobian.item())  # type: ignore[no-any-return]
+        return two_path_pullback(paths, root, half, d_paths, d_log_jacobian.item())
     count = width // 2
     length, step = size // count, _by_date(paths, count)
     d_white = _by_date(d_paths, count)

@@ -53,6 +53,33 @@ def test_every_family_is_carried_on_from_a_file(each_family, tmp_path):
     assert_same_forecast(carried, fit.apply(draws=20), 3)
 
 
+@pytest.mark.parametrize("name", ["regressors", "states"])
+def test_a_saved_state_keeps_the_fits_scale_for_what_it_is_given(
+    name, given_fit, sv_params, heston, tmp_path
+):
+    if name == "regressors":
+        data = {"returns": RETURNS[:200]}
+        kind, options, params = bv.StochasticVolatility, {}, sv_params | {"volatility_on[x]": 0.5}
+    else:
+        data = {name: heston[1][name][:200] for name in ("realized_variance", "implied_variance")}
+        kind, options = bv.VolatilityRiskPremium, {"premium": "macro"}
+        params = heston[0] | {"b": 0.7, "c[x]": 0.1}
+    trend = pd.DataFrame({"x": np.linspace(0, 3, 200)}, next(iter(data.values())).index)
+    data["volatility_regressors" if name == "regressors" else "states"] = trend
+
+    def rows(part):
+        return {name: values.iloc[part] for name, values in data.items()}
+
+    state = given_fit(kind(**rows(slice(100)), **options), params).apply(
+        **rows(slice(190)), draws=2
+    )
+    state.save(tmp_path / "state.nc")
+    ours, theirs = (
+        each.update(**rows(slice(190, None))) for each in (bv.load(tmp_path / "state.nc"), state)
+    )
+    pd.testing.assert_frame_equal(ours.volatility, theirs.volatility, check_freq=False)
+
+
 class Drifting(bv.StateSpaceModel):
     """A slow factor that takes thousands of days to learn, behind a fast one."""
 

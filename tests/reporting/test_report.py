@@ -49,7 +49,7 @@ def test_a_second_report_replaces_the_first_and_flags_a_bad_run(
 
 
 def test_results_in_the_wrong_order_are_refused(posterior, estimate, tmp_path):
-    with pytest.raises(bv.DataError, match=r"got Estimate and \w*Posterior"):
+    with pytest.raises(bv.DataError, match="got Estimate and Posterior"):
         bv.write_report(tmp_path, estimate, posterior)
 
 

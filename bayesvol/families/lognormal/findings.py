@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,10 +18,11 @@ from bayesvol.reporting.sections import Section
 from bayesvol.reporting.words import probability, with_range
 
 if TYPE_CHECKING:
-    from bayesvol.families.lognormal.posterior import LogNormalPosterior
+    from bayesvol.bayes.posterior import Posterior
+    from bayesvol.families.lognormal.posterior import QuotedPosterior
 
 
-def describe(posterior: LogNormalPosterior) -> list[str]:
+def describe(posterior: Posterior, on_skew: Sequence[str]) -> list[str]:
     model, draws = posterior.model, posterior.draws
     period = model.data.frequency.name
     sentences = [latest_volatility(posterior), persistence_finding(draws["phi"], period)]
@@ -40,14 +42,12 @@ def describe(posterior: LogNormalPosterior) -> list[str]:
             "The probability that expected returns rise with variance is "
             f"{rises}: gamma is {with_range(draws['gamma'])}."
         )
-        sentences.append(" ".join([finding, *model.unmodelled_skew()]))
+        sentences.append(" ".join([finding, *on_skew]))
     effects = [f"{name} is {with_range(draws[name])}." for name in free if "[" in name]
     return [*sentences, *shock_findings(draws[free]), *effects]
 
 
-def sections(posterior: LogNormalPosterior) -> list[Section]:
-    if "implied_variance" not in posterior.model.data.inputs:
-        return []
+def sections(posterior: QuotedPosterior) -> list[Section]:
     return [
         Section(
             "The variance premium",
@@ -62,7 +62,7 @@ def sections(posterior: LogNormalPosterior) -> list[Section]:
     ]
 
 
-def _premium_finding(posterior: LogNormalPosterior) -> str:
+def _premium_finding(posterior: Posterior) -> str:
     ratios = np.exp(posterior.path("log_premium").dropna())
     latest = ratios.iloc[-1]
     return (

@@ -50,7 +50,7 @@ from bayesvol.families.lognormal.parameters import (
     names_in_use,
     with_both_speeds,
 )
-from bayesvol.families.lognormal.posterior import LogNormalPosterior
+from bayesvol.families.lognormal.posterior import QuotedPosterior
 from bayesvol.families.lognormal.process import Params
 from bayesvol.families.lognormal.program import plain_program
 from bayesvol.families.lognormal.qml import estimate_by_qml
@@ -102,7 +102,6 @@ class StochasticVolatility(GridModel):
 
     title = "Stochastic volatility"
     settings = Settings(tune=300)
-    posterior_type = LogNormalPosterior
     price_name = "gamma"
     _outlier_remedy = "or use errors='t'"
 
@@ -141,6 +140,8 @@ class StochasticVolatility(GridModel):
         if implied_variance is None and implied_horizon != _DEFAULTS["implied_horizon"]:
             raise DataError("implied_horizon is that of implied_variance, which is not given.")
         self.is_joint = is_joint(names) or bool(tables)
+        if implied_variance is not None:
+            self.posterior_type = QuotedPosterior
         if tables:
             self.volatility_scale = (
                 "The regressors stay at their last values, so beyond one step it reverts too "
@@ -340,9 +341,7 @@ class StochasticVolatility(GridModel):
         return estimator.moment_conditions(data["returns"], params)
 
     def findings(self, posterior: Posterior) -> list[str]:
-        assert isinstance(posterior, LogNormalPosterior)
-        return findings.describe(posterior)
+        return findings.describe(posterior, self.unmodelled_skew())
 
     def sections(self, posterior: Posterior, estimate: Estimate | None) -> list[Section]:
-        assert isinstance(posterior, LogNormalPosterior)
-        return findings.sections(posterior)
+        return findings.sections(posterior) if isinstance(posterior, QuotedPosterior) else []

@@ -11,8 +11,7 @@ import pandas as pd
 from bayesvol.analysis.bands import band
 from bayesvol.arrays import Array
 from bayesvol.bayes.posterior import Posterior
-from bayesvol.errors import DataError, collecting_warnings
-from bayesvol.families.grid_model import ReturnsPosterior
+from bayesvol.errors import collecting_warnings
 from bayesvol.families.lognormal.joint.filtering import premium_draws
 from bayesvol.reporting.doubts import marks_doubts
 
@@ -24,22 +23,19 @@ if TYPE_CHECKING:
 _PREMIUMS = ("variance_premium", "log_premium", "expected_variance")
 
 
-class LogNormalPosterior(ReturnsPosterior):
-    """With implied variance, `path` also has "variance_premium", "log_premium" (the log of implied
-    over expected variance) and "expected_variance", per period over the quote's horizon.
+class QuotedPosterior(Posterior):
+    """Of a `StochasticVolatility` with implied variance.
+
+    `path` also has "variance_premium", "log_premium" (the log of implied over expected variance)
+    and "expected_variance", per period over the quote's horizon.
     """
 
     model: StochasticVolatility
-
-    @property
-    def _own_paths(self) -> tuple[str, ...]:  # type: ignore[override]
-        return _PREMIUMS if "implied_variance" in self.model.data.inputs else ()
+    _own_paths = _PREMIUMS
 
     def path(self, name: str = "volatility", prob: float = 0.95) -> pd.DataFrame:
         if name not in _PREMIUMS:
             return super().path(name, prob)
-        if not self._own_paths:
-            raise DataError(f"{name} needs quotes. Build the model with implied_variance=.")
         return band(self._premium_draws[name], self.model.data.index, prob)
 
     @property
@@ -49,14 +45,12 @@ class LogNormalPosterior(ReturnsPosterior):
         It is NaN on dates without a quote. The expectation uses the whole sample;
         `apply().variance_premium` has what was known at each close.
         """
-        if not self._own_paths:
-            raise AttributeError("variance_premium needs a model with implied_variance=.")
         return self.path("variance_premium")
 
     @wraps(Posterior.forecast)
     def forecast(self, *args: Any, **named: Any) -> Any:
         model = self.model
-        if not self._own_paths or np.isfinite(model.given.log_implied[-1]):
+        if np.isfinite(model.given.log_implied[-1]):
             return super().forecast(*args, **named)
         # Without the last quote, only the filter knows where the premium stands.
         with collecting_warnings():

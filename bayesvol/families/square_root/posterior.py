@@ -13,7 +13,7 @@ import pandas as pd
 from bayesvol.analysis.bands import band
 from bayesvol.analysis.checks import Check
 from bayesvol.arrays import Array, Seed
-from bayesvol.families.grid_model import ReturnsPosterior
+from bayesvol.bayes.posterior import Posterior
 from bayesvol.families.square_root import horizons as sums
 from bayesvol.families.square_root.horizons import HORIZONS
 from bayesvol.families.square_root.process import Outlook, Params, outlook
@@ -28,7 +28,7 @@ PARTS = ("price_premium", "volatility_premium", "expected_return")
 _ALWAYS_POSITIVE = ["variance", "persistence"]
 
 
-class SquareRootPosterior(ReturnsPosterior):
+class SquareRootPosterior(Posterior):
     """The price premium is mu - E[h]/2, and the volatility premium E[sqrt(h) (x + price)]."""
 
     model: SquareRootSV
