@@ -67,6 +67,8 @@ type Errors = Literal["normal", "t", "skew_t"]
 # An option at its default is neither shown nor saved.
 _DEFAULTS: dict[str, Any] = {"factors": 1, "implied_horizon": 30, "check_units": True}
 _JOINT_SETTINGS = Settings(draws=800, tune=200, most_pilots=6)
+# How much of a quote's move is the premium's own shock is what mixes most slowly.
+_QUOTED_SETTINGS = replace(_JOINT_SETTINGS, draws=1500)
 _SLOW_MEMORY = 150
 
 
@@ -150,7 +152,7 @@ class StochasticVolatility(GridModel):
                 else "The regressors of the mean stay at their last values."
             )
         if self.is_joint:
-            self.settings = _JOINT_SETTINGS
+            self.settings = _JOINT_SETTINGS if implied_variance is None else _QUOTED_SETTINGS
             if factors == 2 or implied_variance is not None:
                 self.filter_memory = _SLOW_MEMORY
         elif "nu" in names and "rho" in names:
