@@ -5,6 +5,7 @@ A file that is here stands for what users have saved. Never replace it.
 
 import json
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 
@@ -46,10 +47,32 @@ def models():
     yield bv.OUVariance(data.returns, data.variance)
 
 
+def write_joint(folder):
+    """The daily joint model, and its filter carried past the fitted rows."""
+    truth = {"mu": 0, "phi": 0.8, "sigma": 0.3, "nu": 8, "skew": -0.2, "volatility_on[x]": 0.3}
+    truth |= {"rho": -0.5, "phi_slow": 0.98, "sigma_slow": 0.1, "rv_level": 0, "rv_noise": 0.4}
+    truth |= {"iv_level": 0.4, "pass_through": 1, "premium_phi": 0.9, "premium_sigma": 0.07}
+    table = bv.StochasticVolatility.simulate(truth | {"premium_nu": 6}, 120, seed=0)
+    data = {name: table[name] for name in ("returns", "realized_variance", "implied_variance")}
+    data["volatility_regressors"] = table[["x"]]
+    fitted = {name: values[:100] for name, values in data.items()}
+    model = bv.StochasticVolatility(**fitted, errors="skew_t", factors=2, units="percent")
+    posterior = model.sample(draws=20, tune=200, chains=2, seed=0)
+    with mock.patch("bayesvol.families.lognormal.joint.filtering._ALL_PARTICLES", 500):
+        fits = {"posterior": posterior, "filter": posterior.apply(**data, draws=2)}
+    folder.mkdir()
+    for kind, fit in fits.items():
+        fit.save(folder / f"{kind}.nc")
+    expected = {k: fit.forecast(1).table.iloc[0].to_dict() for k, fit in fits.items()}
+    (folder / "forecasts.json").write_text(json.dumps(expected, indent=1) + "\n")
+
+
 def main():
     folder = Path(__file__).parent / f"version-{FORMAT_VERSION}"
     folder.mkdir(exist_ok=True)
     with collecting_warnings():
+        if not (folder / "joint").exists():
+            write_joint(folder / "joint")
         for model in models():
             if len(list(folder.glob(f"{type(model).__name__}-*.nc"))) == 2:
                 continue

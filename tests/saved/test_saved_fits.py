@@ -43,3 +43,14 @@ def test_every_built_in_model_has_saved_fits_in_the_format_that_it_writes(estima
     names = [kind.__name__ for kind in public if isinstance(kind, type) and issubclass(kind, Model)]
     wanted = {f"{name}-{kind}" for name in names for kind in ("posterior", "estimate")}
     assert {file.stem for file in FOLDER.glob(f"version-{version}/*.nc")} == wanted
+
+
+@pytest.mark.parametrize("kind", ["posterior", "filter"])
+def test_a_saved_joint_model_forecasts_as_it_did(kind):
+    folder = FOLDER / "version-3" / "joint"
+    fit, expected = (
+        bv.load(folder / f"{kind}.nc"),
+        json.loads((folder / "forecasts.json").read_text()),
+    )
+    assert fit.forecast(1).table.iloc[0].to_dict() == pytest.approx(expected[kind], rel=0.04)
+    assert fit.variance_premium.notna().all(axis=None)

@@ -30,7 +30,9 @@ def filter_draws(
     values = {name: column for name, column in values.items() if not name.endswith("_end")}
     count = len(values["mu"])
     particles, kept = max(_FEWEST_EACH, _ALL_PARTICLES // count), math.ceil(PATH_DRAWS / count)
-    groups = np.array_split(np.arange(count), min(count, count * particles // _PARTICLES_AT_ONCE))
+    groups = np.array_split(
+        np.arange(count), min(count, math.ceil(count * particles / _PARTICLES_AT_ONCE))
+    )
     seeds = rng.spawn(len(groups))
 
     def run(i: int) -> Pass:
