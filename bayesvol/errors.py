@@ -105,5 +105,5 @@ def require_count(name: str, value: object, minimum: int = 1) -> None:
 
 
 def require_probability(name: str, value: float) -> None:
-    if isinstance(value, str) or not 0 < value < 1:
+    if isinstance(value, str | list | tuple | None) or not 0 < value < 1:
         raise DataError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")

@@ -23,8 +23,8 @@ from bayesvol.analysis.ranking import Ranking
 from bayesvol.analysis.sensitivity import Sensitivity
 from bayesvol.bayes.diagnostics import Diagnostics
 from bayesvol.families.base import Model
-from bayesvol.families.lognormal.posterior import QuotedPosterior
 from bayesvol.families.heston.real_time import RealTime
+from bayesvol.families.lognormal.posterior import QuotedPosterior
 from bayesvol.files import replacing
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/reference.md"

@@ -13,6 +13,7 @@ from bayesvol.measures import exchanges
 from bayesvol.measures.trading_days import calendar_dates, keeps_nyse_holidays
 
 _RECENT_ROWS, _FEWEST_TO_JUDGE, _FEWEST_YEARS = 2000, 14, 2
+_MONTHS = {"Q": 3, "Y": 12}
 _DAY = pd.Timedelta(days=1)
 
 
@@ -62,6 +63,9 @@ class SampleCalendar:
         if self.frequency.code is None:
             return pd.DatetimeIndex([pd.NaT] * count, name=index.name)
         periods = period_labels(index, self.frequency)
+        if months := _MONTHS.get(self.frequency.code):
+            # A fiscal quarter or year need not end with the calendar's.
+            periods, steps = self._days.to_period("M"), months * steps
         coming = pd.PeriodIndex(periods[-1] + steps)
         into = np.median((self._days - periods[-len(self._days) :].start_time).days)
         if self.frequency.code == "W":

@@ -13,6 +13,7 @@ from bayesvol.analysis.calendars import SampleCalendar
 from bayesvol.data.periods import (
     describe_date,
     describe_dates,
+    infer_frequency,
     is_dated,
     period_labels,
     plain_dates,
@@ -30,6 +31,7 @@ _ROUNDING = 1e-3
 # In decimals, a gain of 19 times the price.
 _LARGEST_RETURN = 3.0
 _MOST_NAMED, _RECENT_ROWS = 10, 30
+_FEWEST_FOR_A_PERIOD, _TINY_ROWS, _TINY = 8, 3, 0.05
 
 
 def by_name(model: Model, positional: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,11 +54,13 @@ def joined(model: Model, given: Mapping[str, Any], revise: bool) -> dict[str, In
         if not later.dropna(how="all").empty:
             _require_size(model, name, later)
         changed = (seen - old).abs() > _ROUNDING * old.std().fillna(0)
+        unexplained = changed
         if name == "returns":
             # Such a gap may be a split or a stale price that was masked on purpose.
-            changed |= old.isna() & old.bfill().notna() & seen.notna()
-        if changed.any(axis=None):
-            _refuse_or_warn(name, old, seen, changed, revise)
+            changed = changed | (old.isna() & old.bfill().notna() & seen.notna())
+            unexplained = changed & ~_were_split(old, new)
+        if unexplained.any(axis=None):
+            _refuse_or_warn(name, old, seen, unexplained, revise)
         merged = old.mask(changed, seen).combine_first(new[new.index >= old.index[0]])[old.columns]
         is_series = isinstance(inputs[name], pd.Series)
         inputs[name] = merged.iloc[:, 0].rename(inputs[name].name) if is_series else merged
@@ -80,9 +84,14 @@ def remarks_on(
         )
     for name, seen in data.observed().items():
         # Of one that ended long ago, the model's notes are reminder enough.
-        if is_new.any() and not seen[is_new].any() and seen[~is_new][-_RECENT_ROWS:].any():
+        if is_new.any() and not seen[-1] and seen[-_RECENT_ROWS - is_new.sum() :].any():
             since = describe_date(data.index[seen][-1])
             remarks.append(f"{name} has no value after {since}. The filter goes on without it.")
+    if is_new.any() and "returns" in data.inputs and _end_in_tiny_returns(data.values("returns")):
+        remarks.append(
+            f"The last {_TINY_ROWS} returns are all under a twentieth of the usual size. Check "
+            f"that they are in {new.units.label}, as the earlier ones are."
+        )
     for name, values in inputs.items():
         given = period_labels(values.dropna(how="all").index, frequency)
         if len(waiting := given[given > labels[-1]]):
@@ -102,6 +111,23 @@ def first_difference(old: Sample, new: Sample) -> int:
         before, after = (data.values(name)[:rows].reshape(rows, -1) for data in (old, new))
         same = same & ((before == after) | (np.isnan(before) & np.isnan(after))).all(axis=1)
     return rows if same.all() else int(same.argmin())
+
+
+def _were_split(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Where an old return spanned a skipped day, and is the sum of the new ones that replace it."""
+    within = new[(new.index > old.index[0]) & (new.index <= old.index[-1])]
+    parts = within.groupby(old.index[old.index.searchsorted(within.index)])
+    sums = parts.sum().where(parts.count() > 1).reindex(old.index)
+    return (sums - old).abs() <= _ROUNDING * old.std().fillna(0)
+
+
+def _end_in_tiny_returns(returns: np.ndarray) -> bool:
+    """A night's single row is too little to judge by, so those of earlier nights count too."""
+    sizes = np.abs(returns[np.isfinite(returns) & (returns != 0)])
+    if sizes.size < _RECENT_ROWS:
+        return False
+    usual = np.sqrt(np.mean(sizes[-_RECENT_ROWS:-_TINY_ROWS] ** 2))
+    return bool((sizes[-_TINY_ROWS:] < _TINY * usual).all())
 
 
 def _like(old: pd.DataFrame, values: Any, name: str, data: Sample) -> pd.DataFrame:
@@ -127,6 +153,12 @@ def _like(old: pd.DataFrame, values: Any, name: str, data: Sample) -> pd.DataFra
         raise DataError(
             f"The filter has a row per {data.frequency.name}, and the new {name} has several in "
             f"{describe_dates(labels[labels.duplicated()].unique())}. Bring it to that period."
+        )
+    theirs = infer_frequency(new.index) if len(new) >= _FEWEST_FOR_A_PERIOD else data.frequency
+    if data.frequency.code and theirs.code not in (None, data.frequency.code):
+        raise DataError(
+            f"The filter has a row per {data.frequency.name}, and the new {name} a row per "
+            f"{theirs.name}. Bring it to the filter's period."
         )
     own = _in_the_type_of(old.index, new.index)
     places = period_labels(old.index, data.frequency).get_indexer(labels)

@@ -286,7 +286,7 @@ class Posterior(Result):
             self.model,
             self.values(draws),
             seed if isinstance(seed, int) else int(np.random.default_rng(seed).integers(2**63)),
-            len(data),
+            min(len(data), len(model.data)),
             str(known_on(data.index, data.frequency)[-1]) if is_dated(data.index) else None,
             self._forecast_caution,
             super().doubts,

@@ -1,6 +1,7 @@
 """`bayesvol book`: every series of a file, fitted or updated, in one table."""
 
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -112,6 +113,10 @@ class _Job:
         source, night = replace(self.source, column=name), self.night
         path = self.folder / f"{file_stem(name)}.nc"
         old = filtered = states.open_state(path) if path.exists() and self.refit != "all" else None
+        if self.refit == "all" and not night.exchange:
+            # A refit is also the way past a state that no longer opens.
+            with suppress(DataError):
+                night = replace(night, exchange=states.open_state(path).exchange)
         if old is not None:
             if (saved := states.model_name(old.model)) != self.model:
                 raise DataError(f"Its state is of --model {saved}. Pass that, or --refit all.")

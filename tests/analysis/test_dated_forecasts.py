@@ -90,3 +90,9 @@ def test_monte_carlo_errors_match_the_normal_laws(model):
 def test_a_bad_level_or_exchange_is_named(posterior, options, message):
     with pytest.raises(bv.DataError, match=message):
         posterior.forecast(**options)
+
+
+def test_fiscal_quarters_go_on_in_their_own_months():
+    dates = pd.date_range(end="2023-11-30", periods=40, freq="QE-NOV")
+    following = SampleCalendar(dates, infer_frequency(dates)).following(2)
+    assert list(following) == [pd.Timestamp("2024-02-29"), pd.Timestamp("2024-05-31")]

@@ -245,3 +245,39 @@ def test_a_state_of_ones_own_model_needs_the_same_equations(given_fit, tmp_path)
         opened.update(RETURNS.iloc[50:51])
     with pytest.raises(bv.DataError, match="not the equation"):
         bv.load(tmp_path / "state.nc", model=Changed)
+
+
+def test_a_price_that_was_skipped_splits_the_next_return_without_a_revision(fit, state):
+    whole = RETURNS[:"2008-01-10"]
+    merged = whole.drop(pd.Timestamp("2008-01-04"))
+    merged["2008-01-07"] += whole["2008-01-04"]
+    with pytest.warns(bv.DataWarning, match="skip 2008-01-04"):
+        gappy = state.update(merged)
+    pd.testing.assert_series_equal(
+        gappy.update(whole).pit, fit.apply(whole, draws=1).pit, rtol=1e-4
+    )
+
+
+def test_nightly_rows_in_decimals_are_noticed_by_the_third(state):
+    decimals = RETURNS["2008":].iloc[:3] / 100
+    with pytest.warns(bv.DataWarning, match="twentieth"):
+        state.update(decimals[:2]).update(decimals[2:])
+
+
+def test_weekly_rows_are_refused_by_a_daily_filter(state):
+    with pytest.raises(bv.DataError, match="row per week"):
+        state.update(RETURNS["2008":].resample("W-FRI").sum())
+
+
+def test_rows_without_dates_count_towards_a_refit_from_where_the_state_began(given_fit, sv_params):
+    returns = RETURNS.to_numpy()
+    fit = given_fit(bv.StochasticVolatility(returns[:500], units="percent"), sv_params)
+    assert fit.apply(returns[500:600], draws=1).update(returns[600:640]).rows_since_fit == 40
+
+
+def test_a_regressor_that_lacks_only_the_last_of_the_new_rows_stays_a_doubt(given_fit, sv_params):
+    level = pd.Series(np.sin(np.arange(200)), RETURNS.index[:200], name="x")
+    model = bv.StochasticVolatility(RETURNS[:190], volatility_regressors=level)
+    state = given_fit(model, sv_params).apply(draws=1)
+    with pytest.warns(bv.DataWarning, match=str(level.index[-2].date())):
+        assert state.update(RETURNS[:200], volatility_regressors=level[:-1]).doubts

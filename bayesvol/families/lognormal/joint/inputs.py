@@ -27,7 +27,7 @@ EFFECTS = {"regressors": "return_on", "volatility_regressors": "volatility_on"}
 """Each argument's vector of coefficients."""
 _TRADING_DAYS, _LONGEST_HORIZON = 252, 3660
 _LONGEST_HOLD = 31  # periods for which a regressor's last value stands in, once it has ended
-_STALE, _FRIDAY = 5, 4
+_OFTEN, _FRIDAY = 0.5, 4
 
 
 @dataclass(frozen=True)
@@ -154,11 +154,11 @@ def _require_no_later_weekday(name: str, dates: pd.Index, data: Sample) -> None:
 
 
 def stale_regressors(data: Sample) -> list[str]:
-    """Warn of regressors that ended well before the returns."""
+    """Warn of regressors that lack the last date, unless they often have gaps."""
     doubts = []
     for name in (name for name in EFFECTS if name in data.inputs):
-        last = data.inputs[name].tail(_STALE)
-        for column in last.columns[last.isna().all()] if len(last) == _STALE else ():
+        missing = data.inputs[name].isna()
+        for column in missing.columns[missing.iloc[-1] & (missing.mean() < _OFTEN)]:
             ended = describe_date(data.inputs[name][column].last_valid_index())
             doubts.append(f"{name}[{column!r}] ends on {ended}, so forecasts rest on an old value.")
             warn(doubts[-1], DataWarning)
