@@ -259,9 +259,9 @@ def test_a_price_that_was_skipped_splits_the_next_return_without_a_revision(fit,
 
 
 def test_nightly_rows_in_decimals_are_noticed_by_the_third(state):
-    decimals = RETURNS["2008":].iloc[:3] / 100
+    decimals = RETURNS["2008":].iloc[:4] / 100  # the second is zero
     with pytest.warns(bv.DataWarning, match="twentieth"):
-        state.update(decimals[:2]).update(decimals[2:])
+        state.update(decimals[:3]).update(decimals[3:])
 
 
 def test_weekly_rows_are_refused_by_a_daily_filter(state):
