@@ -89,7 +89,9 @@ def _is_volatility_priced(posterior: SquareRootPosterior) -> str:
         f"{verdict}: the price of risk is {with_range(posterior.draws['price_of_risk'])}, and the "
         f"probability that it is positive is {probability(share)}."
     )
-    return found if model.is_skewed else " ".join([found, advice, *model.unmodelled_skew()])
+    if model.is_skewed:
+        advice = "On placebos such intervals are somewhat too narrow, so run the placebo test too."
+    return " ".join([found, advice, *model.unmodelled_skew()])
 
 
 def _split(posterior: SquareRootPosterior) -> str:
