@@ -20,7 +20,6 @@ from bayesvol.analysis.many import run_many
 from bayesvol.arrays import Array
 from bayesvol.data.series import Input
 from bayesvol.errors import DataError, Message, SamplingError, require_count
-from bayesvol.families.sampling import checked_options
 from bayesvol.families.shocks import TRY_SKEW
 from bayesvol.reporting.labels import glossary
 from bayesvol.reporting.tables import PrintsSummary, Summary
@@ -126,10 +125,9 @@ def placebo_test(
     """`running` has the options of `run_many`."""
     require_testable(posterior.model, count)
     model = cast("GridModel", posterior.model)
-    name, sampling = (
-        model.price_name,
-        checked_options(**sampling, target_accept=None, backend="auto"),
-    )
+    name = model.price_name
+    for option, count_given in sampling.items():
+        require_count(option, 1 if count_given is None else count_given)
     require_count("seed", running["seed"], 0)
     returns = model.data.values("returns")
     cores = cores_of_a_refit(cores, running["workers"], running["client"])

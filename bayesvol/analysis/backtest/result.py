@@ -112,7 +112,8 @@ class Backtest(PrintsSummary):
         if self.realized_variance is None:
             return pd.DataFrame()
         realized = self.realized_variance.where(self.realized_variance > 0)
-        return self.variance_forecasts.dropna(axis=1, how="all").rdiv(realized, axis=0).dropna()
+        ratios = self.variance_forecasts.dropna(axis=1, how="all").rdiv(realized, axis=0)
+        return ratios.dropna().dropna(how="all")
 
     def _lags(self, loss: Loss = "log_score") -> int | None:
         if self.horizon == 1 or loss == "realized_qlike":
