@@ -126,8 +126,9 @@ def describe_method(page: Page, returns: Backtest) -> None:
         "variance, each is fitted once to 2000-2009 and scored on 2010-2019. Ours are all",
         '`StochasticVolatility(errors="skew_t")` with default priors, warm-up and draws, on',
         f"{SAMPLING['chains']} chains, and each forecast mixes {SAMPLING['filter_draws']} draws.",
-        "The regressors are the log of the squared VIX and its change. The entrants were chosen",
-        "by fitting 1990-1997 and scoring 1998-2004. p is from the Diebold-Mariano test, with no",
+        "The regressors are the log of the squared VIX and its change. The entrants for returns",
+        "were chosen by fitting 1990-1997 and scoring 1998-2004.",
+        "p is from the Diebold-Mariano test, with no",
         "allowance for the number of comparisons. The data are from S&P Dow Jones Indices, through",
         "Yahoo Finance, from Cboe, and from the Oxford-Man Institute's Realized Library.",
     )

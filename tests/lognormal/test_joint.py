@@ -303,3 +303,9 @@ def test_a_regressor_that_has_ended_is_a_doubt():
     with pytest.warns(bv.DataWarning, match="2018-11-30"):
         model = bv.StochasticVolatility(returns, volatility_regressors=vix.loc[:"2018-11"])
     assert len(model.doubts) == 1 and len(model.data) == len(returns)
+
+
+def test_a_premium_without_realized_variance_is_doubted(table):
+    alone = bv.StochasticVolatility(table["returns"], implied_variance=table["implied_variance"])
+    assert "realized variance" in alone.doubts[0]
+    assert not build(table).doubts

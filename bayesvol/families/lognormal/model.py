@@ -39,7 +39,7 @@ from bayesvol.families.lognormal.joint.inputs import (
     check_variances,
     horizon_in_periods,
     joint_sample,
-    stale_regressors,
+    weak_points,
 )
 from bayesvol.families.lognormal.joint.qml import estimate_jointly
 from bayesvol.families.lognormal.parameters import (
@@ -172,7 +172,7 @@ class StochasticVolatility(GridModel):
             latents=list_latents(self.scale, factors),
             priors=priors,
             notes=note_missing_returns(series),
-            doubts=[*(check_variances(data) if check_units else ()), *stale_regressors(data)],
+            doubts=[*(check_variances(data) if check_units else ()), *weak_points(data)],
         )
 
     @keeps_call

@@ -28,6 +28,11 @@ EFFECTS = {"regressors": "return_on", "volatility_regressors": "volatility_on"}
 _TRADING_DAYS, _LONGEST_HORIZON = 252, 3660
 _LONGEST_HOLD = 31  # periods for which a regressor's last value stands in, once it has ended
 _OFTEN, _FRIDAY = 0.5, 4
+_UNANCHORED = (
+    "Without realized variance, the quotes decide this fit. On the S&P 500, the movements of such "
+    "a premium were mostly variance to come, and the forecasts no better than GARCH's. For the "
+    "premium, add a realized variance; for forecasts, pass the quotes as volatility regressors."
+)
 
 
 @dataclass(frozen=True)
@@ -153,9 +158,9 @@ def _require_no_later_weekday(name: str, dates: pd.Index, data: Sample) -> None:
         )
 
 
-def stale_regressors(data: Sample) -> list[str]:
-    """Warn of regressors that lack the last date, unless they often have gaps."""
-    doubts = []
+def weak_points(data: Sample) -> list[str]:
+    """Quotes on their own, and regressors that lack the last date though they seldom have gaps."""
+    doubts = [_UNANCHORED] * (data.inputs.keys() & {*VARIANCES} == {"implied_variance"})
     for name in (name for name in EFFECTS if name in data.inputs):
         missing = data.inputs[name].isna()
         for column in missing.columns[missing.iloc[-1] & (missing.mean() < _OFTEN)]:
