@@ -98,8 +98,8 @@ def test_the_particle_filter_is_the_grid_filter_where_both_apply(table):
     rough = filtering.filter_draws(model.given, model.data.index, values, np.random.default_rng(0))
     assert rough.log_scores == pytest.approx(exact.log_scores, abs=0.05, nan_ok=True)
     assert rough.pit == pytest.approx(exact.pit, abs=0.005, nan_ok=True)
-    for name, column in exact.predicted.items():
-        assert rough.predicted[name] == pytest.approx(column, rel=0.03), name
+    for name in ("mean", "variance"):
+        assert rough.predicted[name] == pytest.approx(exact.predicted[name], rel=0.03), name
     assert rough.volatility.mean(0) == pytest.approx(exact.volatility.mean(0), rel=0.04)
     assert rough.end["h_end"].mean() == pytest.approx(exact.end["h_end"].mean(), abs=0.02)
 

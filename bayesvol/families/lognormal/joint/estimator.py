@@ -12,9 +12,9 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from bayesvol.arrays import Array
+from bayesvol.bayes.recurrences import recur_forward
 from bayesvol.classical.inference import jacobian
 from bayesvol.classical.long_run import long_run_covariance
 from bayesvol.classical.qml import maximize
@@ -258,7 +258,10 @@ def _fit_mean(
     returns, seen = given.returns, np.isfinite(given.returns)
     squares = (returns - np.nanmean(returns)) ** 2
     earlier = np.append(1.0, np.nan_to_num(squares, nan=1.0)[:-1])
-    recent = 0.05 + signal.lfilter([1 - _RECENT], [1, -_RECENT], earlier, zi=[_RECENT])[0]
+    recent = (
+        0.05
+        + recur_forward(np.full(earlier.size, _RECENT), np.append(1.0, (1 - _RECENT) * earlier))[1:]
+    )
     columns = {"alpha": np.ones(returns.size), "gamma": recent}
     for name, column in zip(
         given.columns.get("return_on", ()),
