@@ -6,7 +6,6 @@ returns. It has their clustering, leverage, skew and tails, and shares no code w
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import InitVar, dataclass
 from typing import TYPE_CHECKING, Any, cast
@@ -16,9 +15,9 @@ import pandas as pd
 from scipy import stats
 
 from bayesvol.analysis.backtest.refits import arguments_of, cores_of_a_refit
+from bayesvol.analysis.backtest.shocks import fit_by_arch
 from bayesvol.analysis.many import run_many
 from bayesvol.arrays import Array
-from bayesvol.data.series import Input
 from bayesvol.errors import DataError, Message, SamplingError, require_count
 from bayesvol.families.shocks import TRY_SKEW
 from bayesvol.reporting.labels import glossary
@@ -132,7 +131,7 @@ def placebo_test(
     returns = model.data.values("returns")
     cores = cores_of_a_refit(cores, running["workers"], running["client"])
     fits = run_many(
-        _Refit(type(model), arguments_of(model), model.data.inputs, sampling, name, cores),
+        _Refit(type(model), arguments_of(model), model.data.index, sampling, name, cores),
         placebo_returns(returns, count, running["seed"], lambda v: -model.convexity * v),
         **running,
         quiet=True,
@@ -155,7 +154,7 @@ def placebo_test(
 class _Refit:
     kind: Callable[..., GridModel]
     arguments: Mapping[str, Any]
-    inputs: Mapping[str, Input]
+    dates: pd.Index
     sampling: Mapping[str, Any]
     name: str
     cores: InitVar[int | None]
@@ -165,8 +164,7 @@ class _Refit:
         self._cores = cores
 
     def __call__(self, returns: Array, seed: int) -> dict[str, Any]:
-        inputs = {**self.inputs, "returns": pd.Series(returns, self.inputs["returns"].index)}
-        model = self.kind(**inputs, **self.arguments)
+        model = self.kind(returns=pd.Series(returns, self.dates), **self.arguments)
         posterior = model.sample(**self.sampling, cores=self._cores, seed=seed, progress=False)
         lower, upper = posterior.interval().loc[self.name]
         found = {"mean": float(posterior.params[self.name]), "lower": lower, "upper": upper}
@@ -179,21 +177,15 @@ def placebo_returns(
     """Series like `returns`, gaps included. Their mean moves by `premium` of their variance."""
     seen = returns[~np.isnan(returns)]
     scale, series = seen.std(), []
-    # arch edits the process's warning filters, both when imported and when it fits.
-    with warnings.catch_warnings():
-        from arch.univariate import GARCH, ConstantMean, SkewStudent
-
-        standardized = (seen / scale).astype(np.float32).astype(float)
-        model = ConstantMean(standardized, volatility=GARCH(1, 1, 1), rescale=False)
-        model.distribution = SkewStudent()
-        params = model.fit(disp="off", show_warning=False).params.copy()
-        # At a persistence of 1 the variance has no level, and a placebo would wander off.
-        moving = ["alpha[1]", "gamma[1]", "beta[1]"]
-        params[moving] *= min(1, _MOST_PERSISTENCE / (params[moving] @ [1, 0.5, 1]))
-        for stream in np.random.default_rng(seed).spawn(count):
-            model.distribution = SkewStudent(seed=stream)
-            drawn = model.simulate(params, returns.size, burn=_BURN_IN)
-            added = premium((scale * drawn["volatility"].to_numpy()) ** 2)
-            placebo = scale * drawn["data"].to_numpy() + added - added.mean()
-            series.append(np.where(np.isnan(returns), np.nan, placebo))
+    fit = fit_by_arch(seen / scale, o=1, dist="skewt")
+    model, params = fit.model, fit.params.copy()
+    # At a persistence of 1 the variance has no level, and a placebo would wander off.
+    moving = ["alpha[1]", "gamma[1]", "beta[1]"]
+    params[moving] *= min(1, _MOST_PERSISTENCE / (params[moving] @ [1, 0.5, 1]))
+    for stream in np.random.default_rng(seed).spawn(count):
+        model.distribution = type(model.distribution)(seed=stream)
+        drawn = model.simulate(params, returns.size, burn=_BURN_IN)
+        added = premium((scale * drawn["volatility"].to_numpy()) ** 2)
+        placebo = scale * drawn["data"].to_numpy() + added - added.mean()
+        series.append(np.where(np.isnan(returns), np.nan, placebo))
     return series

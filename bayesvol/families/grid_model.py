@@ -73,8 +73,10 @@ class GridModel(Model):
     def unmodelled_skew(self) -> list[Message]:
         """Say so if the model estimates a price of risk that the returns' skew would pass for."""
         free = self.priors.keys() - self.priors.fixed.keys()
+        if "skew" in self.priors or self.price_name not in free:
+            return []
         skew, error = skew_of_shocks(self.data.values("returns"))
-        if "skew" in self.priors or self.price_name not in free or abs(skew) <= _CLEAR_SKEW * error:
+        if abs(skew) <= _CLEAR_SKEW * error:
             return []
         return [
             f"The returns are skewed even in units of their recent volatility ({skew:.2f}, "

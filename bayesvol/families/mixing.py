@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,9 @@ from bayesvol.parameters import Values
 
 PATH_DRAWS = 1000
 """Of the filtered volatility, over all the passes."""
-_FEWEST_SURVIVORS = 3
+PARTICLES_AT_ONCE = 12_500
+"""Enough to outweigh NumPy's cost for each call, and few enough for the processor's cache."""
+_FEWEST_SURVIVORS, _LONG_SERIES = 3, 500
 
 
 class DrawPass(NamedTuple):
@@ -37,6 +39,11 @@ class DrawPass(NamedTuple):
     """log p(all of a date's data | the past), where returns are not all that is seen."""
     origins: Array | None = None
     """Draws of `end`, a row each, as it stood before each date."""
+
+
+class _ParticlePass(Protocol):
+    @property
+    def survivors(self) -> Array: ...
 
 
 def mix_passes(
@@ -95,6 +102,31 @@ def resample(weights: Array, count: int, rng: np.random.Generator) -> np.ndarray
     reached = np.ceil(count * (total / total[:, -1:]) - rng.random((len(weights), 1))).astype(int)
     copies = np.diff(reached, axis=1, prepend=0)
     return np.repeat(np.arange(weights.size), copies.ravel()).reshape(len(weights), count)
+
+
+def passes_by_group[P: _ParticlePass](
+    one_pass: Callable[[Values, int, np.random.Generator], P],
+    values: Values,
+    groups: int,
+    dates: pd.Index,
+    rng: np.random.Generator,
+) -> tuple[list[P], Array]:
+    """A particle filter's `one_pass(draws, their number, rng)` for each group of the draws, with
+    each group's share of them.
+    """
+    count = len(next(iter(values.values())))
+    rows = np.array_split(np.arange(count), min(count, groups))
+    seeds = rng.spawn(len(rows))
+
+    def run(i: int) -> P:
+        some = {name: column[rows[i]] for name, column in values.items()}
+        return one_pass(some, rows[i].size, seeds[i])
+
+    label = "Filtering" if len(dates) > _LONG_SERIES else None
+    passes = list(in_threads(run, len(rows), checked_cores(), label))
+    shares = np.array([each.size / count for each in rows])
+    warn_of_collapse(shares @ [each.survivors for each in passes], dates)
+    return passes, shares
 
 
 def warn_of_collapse(survivors: Array, dates: pd.Index) -> None:

@@ -9,16 +9,17 @@ from scipy import special
 
 from bayesvol.analysis.filtering import Filtering
 from bayesvol.arrays import Array, Seed
-from bayesvol.families.mixing import PATH_DRAWS, warn_of_collapse
-from bayesvol.families.threads import checked_cores, in_threads
+from bayesvol.families.mixing import (
+    PARTICLES_AT_ONCE,
+    PATH_DRAWS,
+    passes_by_group,
+    warn_of_collapse,
+)
 from bayesvol.parameters import Values
 from bayesvol.statespace.particles import ParticleFilter, Pass
 from bayesvol.statespace.simulation import Simulator
 
 _FEWEST_EACH, _ALL_PARTICLES = 250, 50_000
-# Enough to outweigh NumPy's cost for each call, and few enough to stay in the processor's cache.
-_PARTICLES_AT_ONCE = 12_500
-_LONG_SERIES = 500
 
 
 def filter_draws(
@@ -30,17 +31,13 @@ def filter_draws(
 ) -> Filtering:
     count = len(next(iter(values.values())))
     particles, kept = max(_FEWEST_EACH, _ALL_PARTICLES // count), math.ceil(PATH_DRAWS / count)
-    groups = np.array_split(np.arange(count), min(count, count * particles // _PARTICLES_AT_ONCE))
-    one_filter, seeds = ParticleFilter(simulator, data), rng.spawn(len(groups))
+    one_filter = ParticleFilter(simulator, data)
 
-    def run(i: int) -> Pass:
-        some = {name: column[groups[i]] for name, column in values.items()}
-        return one_filter.run(some, groups[i].size, particles, kept, seeds[i])
+    def run(some: Values, draws: int, seed: np.random.Generator) -> Pass:
+        return one_filter.run(some, draws, particles, kept, seed)
 
-    label = "Filtering" if len(dates) > _LONG_SERIES else None
-    passes = list(in_threads(run, len(groups), checked_cores(), label))
-    shares = np.array([rows.size / count for rows in groups])
-    warn_of_collapse(shares @ [each.survivors for each in passes], dates)
+    groups = count * particles // PARTICLES_AT_ONCE
+    passes, shares = passes_by_group(run, values, groups, dates, rng)
 
     names, pits = simulator.equations.series_names, {}
     predicted: dict[str, Array] = {}

@@ -14,14 +14,15 @@ from bayesvol.families.lognormal.joint.laws import Laws
 from bayesvol.families.lognormal.joint.moments import expected_variance
 from bayesvol.families.lognormal.joint.particles import Pass, run_particles
 from bayesvol.families.lognormal.joint.simulation import State, latest_effect
-from bayesvol.families.mixing import PATH_DRAWS, warn_of_collapse
-from bayesvol.families.threads import checked_cores, in_threads
+from bayesvol.families.mixing import (
+    PARTICLES_AT_ONCE,
+    PATH_DRAWS,
+    passes_by_group,
+    warn_of_collapse,
+)
 from bayesvol.parameters import Values
 
 _FEWEST_EACH, _ALL_PARTICLES = 250, 25_000
-# Enough to outweigh NumPy's cost for each call, and few enough to stay in the processor's cache.
-_PARTICLES_AT_ONCE = 12_500
-_LONG_SERIES = 500
 
 
 def filter_draws(
@@ -30,20 +31,13 @@ def filter_draws(
     values = {name: column for name, column in values.items() if not name.endswith("_end")}
     count = len(values["mu"])
     particles, kept = max(_FEWEST_EACH, _ALL_PARTICLES // count), math.ceil(PATH_DRAWS / count)
-    groups = np.array_split(
-        np.arange(count), min(count, math.ceil(count * particles / _PARTICLES_AT_ONCE))
-    )
-    seeds = rng.spawn(len(groups))
 
-    def run(i: int) -> Pass:
-        some = {name: column[groups[i]] for name, column in values.items()}
+    def run(some: Values, _: int, seed: np.random.Generator) -> Pass:
         with np.errstate(over="ignore", under="ignore"):
-            return run_particles(given, some, particles, kept, seeds[i])
+            return run_particles(given, some, particles, kept, seed)
 
-    label = "Filtering" if len(dates) > _LONG_SERIES else None
-    passes = list(in_threads(run, len(groups), checked_cores(), label))
-    shares = np.array([rows.size / count for rows in groups])
-    warn_of_collapse(shares @ [each.survivors for each in passes], dates)
+    groups = math.ceil(count * particles / PARTICLES_AT_ONCE)
+    passes, shares = passes_by_group(run, values, groups, dates, rng)
     found = {
         name: shares @ [each.forecasts[name] for each in passes] for name in passes[0].forecasts
     }
